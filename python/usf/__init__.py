@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tones far too fast and far too large for the converter, from modulo samples."""
+
+from importlib import import_module
+from typing import Any
+
+from .estimation.api import estimate, estimate_frames
+from .model.array import Array
+from .model.bounds import angle_bound, delay_frequency_bound, frequency_bound
+from .model.folding import fold
+from .model.front_end import FrontEnd
+from .model.simulator import simulate
+from .model.spectrum import Spectrum
+from .version import __version__
+
+_LOADED_ON_USE = {
+    "Capture": "io.capture",
+    "Tracker": "estimation.tracker",
+    "calibrate": "bench.calibration",
+    "plan": "bench.planning",
+    "read_capture": "io.reading",
+}
+
+BLOCKS = (
+    "capture_sink",
+    "capture_source",
+    "delayed_sampler",
+    "modulo_adc_source",
+    "modulo_fold",
+    "radar_bridge",
+    "residue_separator",
+    "simulated_source",
+    "spectral_estimator",
+    "spectrum_display",
+    "tone_synthesizer",
+    "tone_tracker",
+)
+
+# The blocks stay out, so that `import *` works without GNU Radio.
+__all__ = [
+    "Array",
+    "FrontEnd",
+    "Spectrum",
+    "__version__",
+    "angle_bound",
+    "delay_frequency_bound",
+    "estimate",
+    "estimate_frames",
+    "fold",
+    "frequency_bound",
+    "simulate",
+    *_LOADED_ON_USE,
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LOADED_ON_USE:
+        return getattr(import_module(f".{_LOADED_ON_USE[name]}", __name__), name)
+    if name not in BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(import_module(f".blocks.{name}", __name__), name)
+    except ImportError as error:
+        if (error.name or "").partition(".")[0] not in ("gnuradio", "pmt"):
+            raise
+        raise ImportError(
+            f"usf.{name} is a GNU Radio block, and this Python cannot import GNU Radio: install "
+            "it (Debian, Ubuntu: sudo apt install gnuradio), then run `usf doctor`."
+        ) from error
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LOADED_ON_USE, *BLOCKS})

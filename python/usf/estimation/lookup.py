@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Unfolding each sample by itself, from the difference of a tap's two channels."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..model.folding import confusable_shifts, noise_margin
+from ..model.front_end import FrontEnd
+
+_CELLS_A_MARGIN = 64
+_LARGEST_TABLE = 1 << 16
+
+
+def wrap(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
+    """`values` less the nearest multiple of `period`: a fold that favours speed over ties."""
+    turns = np.rint(values * (1 / period))
+    turns *= period
+    return np.subtract(values, turns, out=turns)
+
+
+class PairTable:
+    """The Chinese-remainder look-up of two thresholds, for values within ±peak."""
+
+    def __init__(self, first: float, second: float, peak: float) -> None:
+        self._swapped = first > second
+        self._narrow, self._wide = sorted((2 * first, 2 * second))
+        shifts = np.append(0.0, confusable_shifts(first, second, peak)[0])
+        # The shifts are centred, so that the room to spare lies on both sides of the range.
+        self._centre = shifts[-1] / 2
+        shifts -= self._centre
+        keys = shifts / self._narrow % 1
+        order = np.argsort(keys)
+        ring = np.concatenate([keys[order[-1:]] - 1, keys[order], keys[order[:1]] + 1])
+        self._borders = (ring[1:] + ring[:-1]) / 2
+        self._shifts = shifts[np.concatenate([order[-1:], order, order[:1]])]
+        margin = max(noise_margin(first, second, peak), 1e-12 * first)
+        cells = 1 << int(np.ceil(np.log2(_CELLS_A_MARGIN * self._narrow / margin)))
+        self._table = None
+        if cells <= _LARGEST_TABLE:
+            self._table = self._search(np.arange(cells) / cells)
+
+    def _search(self, keys: np.ndarray) -> np.ndarray:
+        return self._shifts[np.searchsorted(self._borders, keys)]
+
+    def __call__(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both real readings unfolded, to the pair of values that agree best."""
+        narrow, wide = (second, first) if self._swapped else (first, second)
+        with np.errstate(invalid="ignore", over="ignore"):
+            wide = wrap(wide + self._centre, self._wide)
+            difference = narrow - wide
+            if self._table is None:
+                shift = self._search(difference / self._narrow % 1)
+            else:
+                cells = np.rint(difference * (len(self._table) / self._narrow)).astype(np.intp)
+                shift = self._table.take(cells & (len(self._table) - 1))
+            wide += shift
+            narrow = wide + wrap(difference - shift, self._narrow)
+        return (wide, narrow) if self._swapped else (narrow, wide)
+
+
+@lru_cache(maxsize=32)
+def _tables(front_end: FrontEnd) -> list[PairTable]:
+    return [PairTable(a, b, front_end.peak) for a, b in front_end.input_thresholds]
+
+
+def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """(..., channels, N) readings in double precision, with offsets and gains taken out."""
+    readings = np.asarray(samples, dtype=complex if front_end.iq else float)
+    if front_end.offsets is not None:
+        readings = readings - front_end.channel_offsets[:, None]
+    if front_end.gains is not None:
+        readings = readings / front_end.channel_gains[:, None]
+    return readings
+
+
+def second_channel_share(front_end: FrontEnd) -> np.ndarray:
+    """The weight of each tap's second channel when the two are combined by inverse variance."""
+    variances = front_end.channel_variances
+    if not variances.all():
+        variances = np.ones_like(variances)
+    return variances[0::2] / (variances[0::2] + variances[1::2])
+
+
+def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN."""
+    readings = refer_to_input(samples, front_end)
+    taps = np.empty_like(readings[..., ::2, :])
+    parts = (np.real, np.imag) if front_end.iq else (np.real,)
+    shares = second_channel_share(front_end)
+    for tap, table in enumerate(_tables(front_end)):
+        for part in parts:
+            first, second = table(
+                *np.moveaxis(part(readings[..., 2 * tap : 2 * tap + 2, :]), -2, 0)
+            )
+            part(taps)[..., tap, :] = first + shares[tap] * (second - first)
+    return taps

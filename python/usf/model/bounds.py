@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cramér-Rao bounds for well separated tones, with the folds known.
+
+Each is a standard deviation. The noise is the front end's `noise` and its quantisation.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .front_end import FrontEnd
+
+
+def _phase_information(front_end: FrontEnd, amplitude: ArrayLike, length: int) -> np.ndarray:
+    """Fisher information on a tone's phase in each tap, as (..., taps), in 1/rad²."""
+    checks.whole("frame_length", length, 2)
+    variances = np.maximum(front_end.channel_variances, 1e-100)
+    precision = (1 / variances).reshape(-1, 2).sum(axis=1)
+    power = np.square(np.asarray(amplitude, dtype=float)) * (1.0 if front_end.iq else 0.5)
+    return length * power[..., None] * precision
+
+
+def _slope_std(information: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Standard deviation of the slope of phase against `places`, the intercept unknown."""
+    centre = (information @ places / information.sum(axis=-1))[..., None]
+    return 1 / np.sqrt(np.sum(information * (places - centre) ** 2, axis=-1))
+
+
+def frequency_bound(front_end: FrontEnd, amplitude: ArrayLike, frame_length: int) -> np.ndarray:
+    """Hertz, given the right alias."""
+    information = _phase_information(front_end, amplitude, frame_length).sum(axis=-1)
+    radians_a_sample = np.sqrt(12 / (information * (frame_length**2 - 1)))
+    return radians_a_sample * front_end.sample_rate / (2 * np.pi)
+
+
+def delay_frequency_bound(
+    front_end: FrontEnd, amplitude: ArrayLike, frame_length: int
+) -> np.ndarray:
+    """Hertz, from the delays alone. Aliases are safe while this is well below the sample rate."""
+    timed = front_end.tap_baselines == 0
+    information = _phase_information(front_end, amplitude, frame_length)[..., timed]
+    return _slope_std(information, 2 * np.pi * front_end.tap_delays[timed])
+
+
+def angle_bound(
+    front_end: FrontEnd,
+    amplitude: ArrayLike,
+    frame_length: int,
+    frequency: ArrayLike = 0.0,
+    angle: ArrayLike = 0.0,
+) -> np.ndarray:
+    """Degrees, for a tone of `frequency` hertz that arrives from `angle` degrees."""
+    if front_end.array is None:
+        raise ValueError("front_end must have an array to measure angles.")
+    information = _phase_information(front_end, amplitude, frame_length)
+    slope = np.abs(front_end.array.wavenumber(frequency)) * np.cos(np.radians(angle))
+    return np.degrees(_slope_std(information, front_end.tap_baselines) / slope)

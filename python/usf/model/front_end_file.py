@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The saved form of a front end: versioned JSON."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from .array import Array
+
+FORMAT = "gr-usf front end"
+VERSION = 1
+LARGEST_FILE = 1 << 20
+
+
+def encode(arguments: dict[str, Any]) -> dict[str, Any]:
+    """`FrontEnd`'s arguments as JSON's types. A complex offset becomes [I, Q]."""
+    saved = {"format": FORMAT, "version": VERSION, **arguments}
+    return json.loads(json.dumps(saved, default=lambda offset: [offset.real, offset.imag]))
+
+
+def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, Any]:
+    """The inverse of `encode`."""
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise ValueError(f'this is not a front-end file: it lacks "format": "{FORMAT}".')
+    if saved.get("version") != VERSION:
+        raise ValueError(
+            f"front-end version {saved.get('version')!r} is unknown to this release, which reads "
+            f"version {VERSION}: upgrade gr-usf."
+        )
+    arguments = {key: value for key, value in saved.items() if key not in ("format", "version")}
+    _check_keys("the front end", arguments, fields)
+    if isinstance(arguments.get("array"), dict):
+        _check_keys("array", arguments["array"], dataclasses.fields(Array))
+        arguments["array"] = Array(**arguments["array"])
+    if isinstance(arguments.get("offsets"), list):
+        arguments["offsets"] = [_offset(offset) for offset in arguments["offsets"]]
+    return arguments
+
+
+def _offset(saved: Any) -> Any:
+    match saved:
+        case [int() | float() as in_phase, int() | float() as quadrature]:
+            return complex(in_phase, quadrature)
+    return saved
+
+
+def _check_keys(what: str, saved: dict[str, Any], fields: Sequence[dataclasses.Field[Any]]) -> None:
+    names = [field.name for field in fields]
+    for key in saved:
+        if key not in names:
+            raise ValueError(f"{what} has an unknown key {key!r}: use {', '.join(names)}.")
+    for field in fields:
+        if field.default is dataclasses.MISSING and field.name not in saved:
+            raise ValueError(f"{what} lacks the key {field.name!r}.")
+
+
+def dump(saved: dict[str, Any]) -> str:
+    """JSON text with one key a line."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in saved.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def parse(text: str | bytes) -> Any:
+    """JSON text, or its bytes in UTF-8, -16 or -32, with or without a byte-order mark."""
+    try:
+        return json.loads(text.lstrip("\ufeff") if isinstance(text, str) else text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"this is not a front-end file: it is not JSON ({error}).") from None
+
+
+def read(path: str | os.PathLike[str]) -> bytes:
+    """The bytes of a file small enough to be a front end."""
+    with open(path, "rb") as file:
+        content = file.read(LARGEST_FILE + 1)
+    if len(content) > LARGEST_FILE:
+        raise ValueError("this is not a front-end file: it is larger than 1 MiB.")
+    return content

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tones as a front end would record them, computed at the sample instants."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .converter import Seed, board_converter, channel_inputs
+from .front_end import FrontEnd, require_front_end
+from .oscillator import cycles
+
+
+class Scene:
+    """Tones and DC in front of a front end.
+
+    Args:
+        frequencies: hertz.
+        amplitudes: volts; one number, or one a tone.
+        phases: radians at sample 0; zero if None.
+        angles: degrees from broadside; zero if None.
+        dc: volts.
+    """
+
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        frequencies: ArrayLike,
+        amplitudes: ArrayLike,
+        phases: ArrayLike | None = None,
+        angles: ArrayLike | None = None,
+        dc: complex = 0.0,
+    ) -> None:
+        self.front_end = require_front_end(front_end)
+        self.frequencies = _numbers("frequencies", frequencies)
+        self.amplitudes = self._one_a_tone("amplitudes", amplitudes)
+        self.phases = self._one_a_tone("phases", phases)
+        self.angles = self._one_a_tone("angles", angles)
+        if angles is not None and front_end.array is None:
+            raise ValueError("angles need a front end with an array.")
+        if np.any(np.abs(self.angles) > 90):
+            raise ValueError("angles must lie within ±90 degrees of broadside.")
+        if front_end.iq and isinstance(dc, complex):
+            self.dc: complex = complex(checks.finite("dc", dc.real), checks.finite("dc", dc.imag))
+        else:
+            self.dc = checks.finite("dc", dc)
+
+    def _one_a_tone(self, name: str, given: ArrayLike | None) -> np.ndarray:
+        values = _numbers(name, 0.0 if given is None else given)
+        if values.size not in (1, self.frequencies.size):
+            raise ValueError(
+                f"{name} must hold one value for each of the {self.frequencies.size} "
+                f"frequencies, not {values.size}."
+            )
+        return np.resize(values, self.frequencies.size)
+
+    def taps(self, count: int, start: int = 0) -> np.ndarray:
+        """The unfolded samples from `start` on, as (taps, count)."""
+        front_end = self.front_end
+        phasors = self.amplitudes * np.exp(1j * self.phases)
+        weights = phasors[:, None] * front_end.steering(self.frequencies, self.angles)
+        signal = np.full((front_end.taps, count), self.dc, dtype=complex)
+        for frequency, weight in zip(self.frequencies, weights, strict=True):
+            turns = cycles(frequency, front_end.sample_rate, start, count)
+            signal += weight[:, None] * np.exp(2j * np.pi * turns)
+        return signal if front_end.iq else signal.real
+
+
+def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+    values = checks.sequence(name, given) if checks.is_sequence(given) else (given,)
+    return np.array([checks.finite(name, value) for value in values])
+
+
+def simulate(
+    front_end: FrontEnd,
+    frequencies: ArrayLike,
+    amplitudes: ArrayLike,
+    phases: ArrayLike | None = None,
+    length: int = 100,
+    *,
+    angles: ArrayLike | None = None,
+    dc: complex = 0.0,
+    noise: ArrayLike | None = None,
+    overshoot: float = 0.0,
+    mid_fold: float = 0.0,
+    clip: bool = False,
+    start: int = 0,
+    seed: Seed = None,
+) -> np.ndarray:
+    """`length` samples of every channel from sample `start` on, as (channels, length).
+
+    `Scene` explains the signal's arguments and `Converter` the faults. `noise=None` takes the
+    front end's own.
+    """
+    scene = Scene(front_end, frequencies, amplitudes, phases, angles, dc)
+    converter = board_converter(front_end, noise, overshoot, mid_fold, clip, seed)
+    taps = scene.taps(checks.whole("length", length, 0), checks.whole("start", start, 0))
+    return converter(channel_inputs(taps, front_end))
