@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags that describe a front end and a capture, for every subcommand that takes them."""
+
+import argparse
+import dataclasses
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from ..io.capture import Capture
+from ..io.reading import read_capture
+from ..model.array import Array
+from ..model.front_end import FrontEnd
+
+_REQUIRED = ("thresholds", "delay", "peak", "sample_rate")
+
+
+def note(sentence: str) -> None:
+    """Tell the user something on standard error, in one line."""
+    print("usf:", *sentence.split(), file=sys.stderr)
+
+
+def offset(text: str) -> complex:
+    """Volts: a real number, or I and Q as in 0.1-0.2j."""
+    return complex(text) if "j" in text else float(text)
+
+
+def add_capture_options(parser: argparse.ArgumentParser) -> None:
+    """Add FILE, --channels and the front end's flags. `load_capture` reads them."""
+    parser.add_argument("file", metavar="FILE", help="a scope's export, WAV, NumPy, MAT or SigMF")
+    parser.add_argument(
+        "--channels",
+        nargs="+",
+        metavar="NAME",
+        help="the file's channels to use, in the front end's order: by name (A, CH1) or by "
+        "number from 1",
+    )
+    add_front_end_options(parser)
+
+
+def add_front_end_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each argument of `FrontEnd`. `front_end_from` reads them."""
+    group = parser.add_argument_group(
+        "front end", "A flag overrides --front-end, which overrides a recording's own front end."
+    )
+    add = group.add_argument
+
+    def several(flag: str, unit: str, text: str, kind: Callable[[str], Any] = float) -> None:
+        add(flag, nargs="+", type=kind, metavar=unit, help=text)
+
+    add("--front-end", metavar="FILE.json", help="as `usf calibrate` and `usf plan` save it")
+    several("--thresholds", "V", "two, or one a channel")
+    several("--delay", "S", "of the delayed tap; several for a ladder")
+    add("--peak", type=float, metavar="V", help="bound on the signal's magnitude")
+    add("--sample-rate", type=float, metavar="HZ", help="the exact rate (default: the file's)")
+    add("--bits", type=int, metavar="B", help="of the quantiser over ±threshold")
+    several("--noise", "V", "standard deviation: one, or one a channel (default: measured)")
+    several("--offsets", "V", "one a channel; with --iq they may be complex, as 0.1-0.2j", offset)
+    several("--gains", "G", "one a channel")
+    add("--iq", action="store_true", default=None, help="complex samples, or columns I Q I Q ...")
+    several("--positions", "M", "of an array's sensors along their line")
+    add("--speed", type=float, metavar="M/S", help="of the wave at the array (default: light's)")
+    add("--carrier", type=float, metavar="HZ", help="mixed away before the array was sampled")
+
+
+def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> FrontEnd:
+    """The front end of the flags, over that of --front-end or else that of `capture`."""
+    base = capture.front_end if capture else None
+    if args.front_end is not None:
+        base = FrontEnd.load(args.front_end)
+    names = [field.name for field in dataclasses.fields(FrontEnd) if field.name != "array"]
+    settings = {name: getattr(base, name) for name in names} if base else {}
+    if capture and capture.sample_rate is not None:
+        settings.setdefault("sample_rate", capture.sample_rate)
+    if capture and capture.samples.dtype.kind == "c":
+        settings.setdefault("iq", True)
+    settings |= _given(args, names)
+    for name in ("delay", "noise"):
+        if isinstance(settings.get(name), list) and len(settings[name]) == 1:
+            settings[name] = settings[name][0]
+    missing = [f"--{name.replace('_', '-')}" for name in _REQUIRED if name not in settings]
+    if missing:
+        lacking = "sample rate" if missing == ["--sample-rate"] else "front end"
+        raise ValueError(
+            f"the {lacking} is not known: give {', '.join(missing)}, or --front-end FILE.json."
+        )
+    return FrontEnd(**settings, array=_array(args, base.array if base else None))
+
+
+def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _array(args: argparse.Namespace, base: Array | None) -> Array | None:
+    given = _given(args, ["positions", "speed", "carrier"])
+    if base is not None:
+        return dataclasses.replace(base, **given)
+    if given and "positions" not in given:
+        raise ValueError("--speed and --carrier describe an array: give --positions too.")
+    return Array(**given) if given else None
+
+
+def load_capture(args: argparse.Namespace) -> Capture:
+    """FILE as the flags describe it: `samples` fit `front_end`, which is never None."""
+    capture = read_capture(args.file)
+    if args.channels:
+        capture = capture.select([name for name in ",".join(args.channels).split(",") if name])
+    front_end = front_end_from(args, capture)
+    if args.sample_rate is not None and not capture.agrees_with(args.sample_rate):
+        disagreement = (
+            f"The capture says {capture.sample_rate:.10g} Hz and --sample-rate says "
+            f"{args.sample_rate:.10g} Hz: the flag is used, and every frequency depends on it."
+        )
+        notes = (*capture.notes, disagreement)
+        capture = dataclasses.replace(capture, sample_rate=None, notes=notes)
+    try:
+        capture = capture.fitted_to(front_end)
+    except ValueError as error:
+        message = str(error).replace("the channels to use", "the channels to use with --channels")
+        raise ValueError(f"{args.file}: {message}") from None
+    for sentence in capture.notes:
+        note(sentence)
+    return capture
