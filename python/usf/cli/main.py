@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from ..version import __version__
 from .options import note
 
-COMMANDS = ("estimate", "calibrate", "plan", "demo", "register", "unregister", "doctor")
+COMMANDS = ("estimate", "calibrate", "plan", "record", "demo", "register", "unregister", "doctor")
 
 REFUSED = 1
 WRONG_USAGE = 2

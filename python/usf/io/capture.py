@@ -13,6 +13,8 @@ import numpy as np
 from ..model import checks
 from ..model.front_end import FrontEnd, require_front_end
 
+RATE_TAG = "rx_rate"
+
 _SAME_RATE = 1e-9
 
 
@@ -90,6 +92,15 @@ class Capture:
         if self.sample_rate is None:
             return True
         return abs(sample_rate / self.sample_rate - 1) <= max(self.rate_tolerance, _SAME_RATE)
+
+    def stretches(self) -> list[tuple[int, int, float | None]]:
+        """The start, stop and rate of each part of a recording whose rate changed on the way."""
+        starts, rates = [0], [self.sample_rate]
+        for tag in self.tags:
+            if tag.key == RATE_TAG and tag.offset > starts[-1] and tag.value != rates[-1]:
+                starts.append(tag.offset)
+                rates.append(tag.value)
+        return list(zip(starts, [*starts[1:], self.samples.shape[1]], rates, strict=True))
 
     def fitted_to(self, front_end: FrontEnd) -> Capture:
         """This capture as `front_end` takes it, with `front_end` and `sample_rate` both set.

@@ -1,19 +1,75 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`read_capture`: tell a file's format from its content, and read it."""
 
+import dataclasses
 import os
+import stat
+from pathlib import Path
 
 import numpy as np
 
 from .capture import Capture
+from .formats import arrays, sigmf, wav
+from .formats.limits import check_bytes
+from .formats.text import read_text
+
+_COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_TAR_MAGIC_AT = 257
 
 
 def read_capture(path: str | os.PathLike[str]) -> Capture:
-    """Read a `.npy` array, or comma-separated text with a time column in PicoScope's layout."""
-    if os.fspath(path).endswith(".npy"):
-        return Capture(np.load(path))
-    with open(path, encoding="utf-8") as file:
-        file.readline()
-        unit = {"(s)": 1.0, "(ms)": 1e-3, "(us)": 1e-6}[file.readline().split(",")[0]]
-        times, *channels = np.loadtxt(file, delimiter=",", unpack=True)
-    return Capture(np.array(channels), (len(times) - 1) / (unit * (times[-1] - times[0])))
+    """Read a scope's export, plain text, WAV, .npy, .npz, MAT or a SigMF recording.
+
+    Raises:
+        ValueError: the file cannot be read as a capture. One sentence says why.
+        OSError: it cannot be opened.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be a file's name, not {path!r}.")
+    try:
+        with np.errstate(all="ignore"):
+            capture = _read(Path(path).expanduser())
+        if not capture.samples.size:
+            raise ValueError("it holds no samples: export the capture again.")
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+    changes = [f"to {rate:.10g} Hz at sample {start}" for start, _, rate in capture.stretches()[1:]]
+    notes = [f"The recording's rate changes {change}." for change in changes[:1]]
+    return dataclasses.replace(capture, notes=(*capture.notes, *notes))
+
+
+def _read(path: Path) -> Capture:
+    is_part = path.suffix.lower() in (sigmf.META, sigmf.DATA) and path.exists()
+    if is_part or (not path.is_file() and sigmf.file_pair(path)[0].exists()):
+        return sigmf.read_pair(path)
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise ValueError("it is a folder: name one capture file in it.")
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError("it is a pipe or a device: save the capture to a file first.")
+    check_bytes(status.st_size)
+    with open(path, "rb") as file:
+        start = file.read(512)
+        file.seek(0)
+        if start.startswith(wav.MAGIC) and start[8:12] == b"WAVE":
+            return wav.read_wav(file)
+        if start.startswith(b"\x93NUMPY"):
+            return arrays.read_npy(path)
+        if start.startswith(b"PK\x03\x04"):
+            return arrays.read_npz(path)
+        if _is_mat(start, path):
+            return arrays.read_mat(path)
+        if start.startswith(b"ustar", _TAR_MAGIC_AT):
+            return sigmf.read_archive(path)
+        if start.startswith(_COMPRESSED):
+            raise ValueError("it is compressed: unpack it first.")
+        if start.startswith(_OLD_WORKBOOK):
+            raise ValueError("it is a workbook: save the sheet as CSV.")
+        return read_text(file)
+
+
+def _is_mat(start: bytes, path: Path) -> bool:
+    """Version 4 has no magic: it starts with a small type code, and so with zero bytes."""
+    is_version_5 = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")
+    return is_version_5 or (path.suffix.lower() == ".mat" and 0 in start[:4])

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a file's bytes to lines of text, whatever its encoding and line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from .limits import LONGEST_LINE
+
+_BLOCK = 1 << 18
+_PROBE = 4096
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SUBSTITUTES = {"\x00": "", "\x1a": "", "\ufeff": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
+# A byte that is not UTF-8 arrives as a lone surrogate. Most such files are Latin-1.
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def blocks_of_lines(file: BinaryIO) -> Iterator[list[str]]:
+    """The file's lines without their ends, some thousands at a time."""
+    probe = file.read(_PROBE)
+    file.seek(0)
+    encoding = _encoding(probe)
+    start = probe.decode(encoding, "replace")
+    if len(_CONTROL.findall(start)) > max(1, len(start) // 25):
+        raise ValueError(
+            "it is a binary file of an unknown kind: export it as CSV, MAT, WAV, NumPy or SigMF."
+        )
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    rest = ""
+    while block := file.read(_BLOCK):
+        text = decoder.decode(block)
+        _check_length(len(rest) + len(text.partition("\n")[0]))
+        *lines, rest = (rest + _tidy(text)).split("\n")
+        yield lines
+    yield (rest + _tidy(decoder.decode(b"", final=True))).split("\n")
+
+
+def _encoding(probe: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if probe.startswith(mark):
+            return encoding
+    even, odd = probe[0::2].count(0), probe[1::2].count(0)
+    if max(even, odd) > len(probe) / 4 > 10 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def _check_length(characters: int) -> None:
+    if characters > LONGEST_LINE:
+        raise ValueError(
+            f"a line is longer than the limit of {LONGEST_LINE:,} characters: "
+            "save one sample of every channel a line."
+        )
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii():
+        text = _STRAY_BYTE.sub(lambda match: chr(ord(match[0]) - 0xDC00), text)
+    for character, substitute in _SUBSTITUTES.items():
+        text = text.replace(character, substitute)
+    return text

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How much a capture may hold, so that no file can exhaust time or memory."""
+
+LARGEST_FILE = 4 << 30  # bytes, also once unpacked
+MOST_VALUES = 500_000_000
+MOST_CHANNELS = 1024
+LONGEST_LINE = 4 << 20  # characters
+
+
+def check_bytes(size: int) -> None:
+    """Refuse more bytes than `LARGEST_FILE`."""
+    if size > LARGEST_FILE:
+        raise ValueError(
+            f"it holds {size:,} bytes, and the limit is {LARGEST_FILE >> 30} GiB: "
+            "save a shorter capture."
+        )
+
+
+def check_values(count: float) -> None:
+    """Refuse more numbers than `MOST_VALUES`."""
+    if count > MOST_VALUES:
+        raise ValueError(
+            f"it holds more than the limit of {MOST_VALUES:,} numbers: save a shorter capture."
+        )
+
+
+def check_channels(count: int) -> None:
+    """Refuse more channels than `MOST_CHANNELS`."""
+    if count > MOST_CHANNELS:
+        raise ValueError(
+            f"it holds {count:,} channels, and the limit is {MOST_CHANNELS}: "
+            "save only those of the front end."
+        )

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tables of text: every scope's CSV, and plain columns of numbers."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ..capture import Capture
+from .columns import Column, to_capture
+from .decoding import blocks_of_lines
+from .layout import Layout, find_layout
+from .rows import Rows
+
+_HEAD_LINES = 1000  # that hold anything
+_HEAD_CHARACTERS = 1 << 18
+_MOST_EMPTY_LINES = 100_000
+_WIDEST_SHORT_TABLE = 9  # a time and eight channels
+
+
+def read_text(file: BinaryIO) -> Capture:
+    """The capture in a text file."""
+    blocks = blocks_of_lines(file)
+    head, rest = _head(blocks)
+    layout = find_layout(head)
+    rows = Rows(layout)
+    rows.add(head[layout.start :])
+    rows.add(rest)
+    for lines in blocks:
+        rows.add(lines)
+    table, line_numbers, notes = rows.finish()
+    notes += [f"The column {name!r} holds text, and is left out." for name in layout.ignored]
+    capture = _interpret(layout, table, line_numbers, notes)
+    return dataclasses.replace(capture, notes=(*notes, *capture.notes))
+
+
+def _head(blocks: Iterator[list[str]]) -> tuple[list[str], list[str]]:
+    """The lines that decide the layout, and the rest of the block in which they end."""
+    head: list[str] = []
+    filled = characters = 0
+    for lines in blocks:
+        for n, line in enumerate(lines):
+            is_enough = filled >= _HEAD_LINES or (characters > _HEAD_CHARACTERS and filled > 2)
+            if is_enough or len(head) > _MOST_EMPTY_LINES:
+                return head, lines[n:]
+            head.append(line)
+            filled += bool(line.strip())
+            characters += len(line)
+    if not filled:
+        raise ValueError("it is empty: export the capture again.")
+    return head, []
+
+
+def _interpret(layout: Layout, table: np.ndarray, lines: np.ndarray, notes: list[str]) -> Capture:
+    columns = list(layout.columns.values())
+    if len(columns) > max(len(lines), _WIDEST_SHORT_TABLE) and not any(map(any, columns)):
+        columns = [Column()] * len(lines)  # one channel a line, as numpy.savetxt saves samples
+        return to_capture(columns, table.T, lambda n: f"column {n + 1}", layout.interval)
+    empty = [n for n, values in enumerate(table) if len(values) and np.isnan(values).all()]
+    unused = [n for n in empty if columns[n].name and not columns[n].is_time]
+    if unused:
+        notes += [f"The column {columns[n].name!r} is empty, and is left out." for n in unused]
+        columns = [column for n, column in enumerate(columns) if n not in unused]
+        table = np.delete(table, unused, axis=0)
+    return to_capture(columns, table, lambda n: f"line {lines[n]}", layout.interval, layout.volts)
