@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Digitisers behind a folding board."""
+"""Live digitisers: their back ends, and `Acquisition`, which reads one without losing time."""
