@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's residues: the multiples of 2λ that folding took from each difference.
+
+Arrays are (channels, N) or (channels, N - 1), in volts at the input. NaN is a missing sample.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...model.folding import common_period
+from ...model.front_end import FrontEnd
+from ..lookup import PairTable, refer_to_input, second_channel_share, wrap
+
+_WILDEST = 1e12  # peaks; a larger sample is no reading, and its square might overflow
+
+
+def stack(channels: Sequence[np.ndarray] | np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """One array in double precision, with short channels padded as missing."""
+    missing = complex(np.nan, np.nan) if front_end.iq else np.nan
+    rows = np.full((len(channels), max(map(len, channels))), missing)
+    for row, channel in zip(rows, channels, strict=True):
+        row[: len(channel)] = channel
+    with np.errstate(over="ignore"):
+        rows[~(np.abs(rows) < _WILDEST * front_end.peak)] = missing
+    return rows
+
+
+def as_readings(samples: np.ndarray, front_end: FrontEnd, unfolded: bool) -> np.ndarray:
+    """Two rows a tap, referred to the input. An unfolded tap is both of its channels."""
+    return np.repeat(samples, 2, axis=0) if unfolded else refer_to_input(samples, front_end)
+
+
+def _each_part(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """`function` of real arrays, or of I and of Q, which fold separately."""
+    if not np.iscomplexobj(arrays[0]):
+        return function(*arrays)
+    return function(*map(np.real, arrays)) + 1j * function(*map(np.imag, arrays))
+
+
+def on_grid(values: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """The paper's Q_λ: the nearest multiple of each channel's 2λ."""
+    periods = 2 * front_end.input_thresholds.reshape(-1, 1)
+    return values - wrap(values, periods)
+
+
+def combine(channels: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """Unfolded channels to taps, by inverse variance."""
+    first, second = channels[0::2], channels[1::2]
+    return first + second_channel_share(front_end)[:, None] * (second - first)
+
+
+def look_up_channels(folded: np.ndarray, front_end: FrontEnd, bound: float) -> np.ndarray:
+    """Each channel unfolded to the value within ±bound on which its tap agrees best."""
+    tables = [PairTable(first, second, bound) for first, second in front_end.input_thresholds]
+
+    def unfold(part: np.ndarray) -> np.ndarray:
+        return np.concatenate([table(*part[2 * t : 2 * t + 2]) for t, table in enumerate(tables)])
+
+    return _each_part(unfold, folded)
+
+
+def initial_residues(readings: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """The residues u of the differences v, from v₁ - v₀ = u₀ - u₁."""
+    differences, bound = np.diff(readings), 2 * front_end.peak
+    if any(common_period(first, second, bound) for first, second in front_end.input_thresholds):
+        # Differences span twice the range of samples, and these thresholds cannot cover that.
+        recovered = np.diff(look_up_channels(readings, front_end, front_end.peak))
+    else:
+        recovered = look_up_channels(differences, front_end, bound)
+    return on_grid(recovered - differences, front_end)
+
+
+def updated_residues(
+    fitted: np.ndarray, differences: np.ndarray, tolerance: float, front_end: FrontEnd
+) -> np.ndarray:
+    """Theorem 2: the residues nearest the fit that leave a tap's channels within `tolerance`."""
+
+    def threshold(own: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        partner = own[np.arange(len(own)) ^ 1]
+        return (own + partner - 2 * observed + np.clip(own - partner, -tolerance, tolerance)) / 2
+
+    return on_grid(_each_part(threshold, fitted, differences), front_end)
+
+
+def disagreement(channels: np.ndarray) -> float:
+    """The largest gap between the two channels of a tap: the stopping criterion's left side."""
+    gaps = channels[0::2] - channels[1::2]
+    return float(np.nan_to_num(np.abs([gaps.real, gaps.imag])).max())

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From aliased tones to a whole `Spectrum`, which is not `ok` until a check clears it."""
+
+import numpy as np
+
+from ...model.front_end import FrontEnd
+from ...model.spectrum import Spectrum
+from .amplitudes import AliasedTones
+from .phases import find_angle, resolve_alias
+from .residues import combine, look_up_channels, on_grid
+
+UNCHECKED = (
+    "The tones do not explain these samples exactly, and the frame is too short to check them "
+    "against noise: check the tone count and the front end, or use a longer frame with method ml."
+)
+
+
+def _median(values: np.ndarray) -> complex:
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return 0.0
+    centre = float(np.median(known.real))
+    return complex(centre, np.median(known.imag)) if np.iscomplexobj(values) else centre
+
+
+def _unfold_against(
+    tones: AliasedTones, readings: np.ndarray, front_end: FrontEnd, unfolded: bool
+) -> tuple[np.ndarray, complex]:
+    """Every channel unfolded to the value nearest the tones, and the DC that differences lose."""
+    model = np.repeat(tones.taps(readings.shape[1], front_end.iq), 2, axis=0)
+    if unfolded:
+        return readings, _median(readings - model)
+    dc = _median(look_up_channels(readings, front_end, front_end.peak) - model)
+    return readings + on_grid(model + dc - readings, front_end), dc
+
+
+def build_spectrum(
+    tones: AliasedTones,
+    readings: np.ndarray,
+    front_end: FrontEnd,
+    unfolded: bool,
+    deviations: tuple[np.ndarray, np.ndarray] | None = None,
+) -> Spectrum:
+    """`deviations` are those of the cycles and the phasors; None takes them from the residual."""
+    length = readings.shape[1]
+    channels, dc = _unfold_against(tones, readings, front_end, unfolded)
+    taps = combine(channels, front_end)
+    errors = np.abs(taps - tones.taps(length, front_end.iq) - dc)
+    errors = errors[np.isfinite(errors)]
+    residual = float(np.sqrt(np.mean(errors**2))) if errors.size else front_end.peak
+    cycles_std, phasor_std = deviations or _separated_deviations(tones, residual, length, front_end)
+
+    aliases = zip(tones.cycles, tones.phasors, phasor_std, strict=True)
+    signed, confidence = np.transpose([resolve_alias(*alias, front_end) for alias in aliases])
+    mirrored = (signed < 0) & (not front_end.iq)
+    frequencies = np.where(mirrored, -signed, signed)
+    phasors = np.where(mirrored[:, None], tones.phasors.conj(), tones.phasors)
+    order = np.argsort(frequencies)
+    frequencies, phasors, phasor_std = frequencies[order], phasors[order], phasor_std[order]
+
+    angles = angle_std = None
+    if front_end.array is not None:
+        sources = zip(frequencies, phasors, phasor_std, strict=True)
+        angles, angle_std = np.transpose([find_angle(*source, front_end) for source in sources])
+    return Spectrum(
+        frequencies=frequencies,
+        amplitudes=np.abs(phasors[:, 0]),
+        phases=np.angle(phasors[:, 0]),
+        frequency_std=cycles_std[order] * front_end.sample_rate,
+        confidence=confidence[order],
+        angles=angles,
+        angle_std=angle_std,
+        dc=dc,
+        unfolded=taps,
+        residual_rms=residual,
+        problems=(UNCHECKED,),
+        iq=front_end.iq,
+        frame_length=length,
+        tap_phasors=phasors,
+        phasor_std=phasor_std,
+    )
+
+
+def _separated_deviations(
+    tones: AliasedTones, residual: float, length: int, front_end: FrontEnd
+) -> tuple[np.ndarray, np.ndarray]:
+    """The deviations of well separated tones in white noise as strong as the residual."""
+    noise = max(residual, 1e-16 * front_end.peak)
+    phasor_std = noise * np.sqrt((0.5 if front_end.iq else 2.0) / length)
+    strength = np.maximum(np.linalg.norm(tones.phasors, axis=1), 1e-100)
+    cycles_std = np.minimum(np.sqrt(3) * phasor_std / (np.pi * length * strength), 0.5)
+    return cycles_std, np.full(len(strength), phasor_std)
