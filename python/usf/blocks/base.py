@@ -58,14 +58,17 @@ class _Guarded:
         return self.gateway.to_basic_block()
 
     def on_start(self, resumed: bool) -> None:
-        """Prepare to run. `resumed`: the stream goes on where it was, as after `unlock()`."""
+        """Prepare to run. `resumed` is true after `unlock()`, and false after a start or restart.
+
+        `unlock()` empties every buffer, tags included, and sets the item counters to 0.
+        """
 
     def on_stop(self) -> None:
         """Release what `on_start` took. Also called on `lock()`, and if `on_start` failed."""
 
     def start(self) -> bool:
         self.failure = None
-        # A restart gives the block new buffers, in a new detail. `unlock()` keeps both.
+        # A restart gives the block new buffers, in a new detail. `unlock()` does not.
         before, self._last_detail = self._last_detail, self.detail()
         try:
             self.on_start(before is self._last_detail)
@@ -125,9 +128,13 @@ class Adjustable:
     log: Any
     _changing = threading.RLock()
 
-    def apply(self, **settings: Any) -> None:
-        """Check all the settings, raising ValueError, and only then put them to use."""
-        raise NotImplementedError
+    # Takes all the settings as keywords, raises ValueError or else puts them to use.
+    apply: Any
+
+    def set_up(self, **settings: Any) -> None:
+        """Apply the constructor's arguments, which are the ones that can be changed later."""
+        self.settings = settings
+        self.configure()
 
     def configure(self, **changes: Any) -> None:
         """Change some of the constructor's arguments. A refusal raises ValueError."""

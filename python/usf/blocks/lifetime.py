@@ -16,6 +16,9 @@ from gnuradio import gr
 # GNU Radio gives no sign when it destroys somebody else's hierarchical block.
 _kept_for_good: dict[int, Any] = {}
 
+# Every block that one of ours was asked to send messages to.
+known_receivers: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+
 
 def connection_arguments() -> dict[str, Any]:
     """The variables of the `connect` or `msg_connect` in progress; none if there is none."""
@@ -31,7 +34,8 @@ def connection_arguments() -> dict[str, Any]:
 
 def keep_alive(block: Any) -> None:
     """Hold `block` for the flowgraph that is connecting it. Call from `to_basic_block`."""
-    owner = connection_arguments().get("self")
+    arguments = connection_arguments()
+    owner = arguments.get("self")
     if owner is block:
         return
     if isinstance(owner, gr.top_block) and "usf_blocks" not in vars(owner):
@@ -39,6 +43,10 @@ def keep_alive(block: Any) -> None:
         weakref.finalize(owner, _shut_down, owner._impl, owner.usf_blocks)
     held = _kept_for_good if owner is None else vars(owner).get("usf_blocks", _kept_for_good)
     held[id(block)] = block
+    if (receiver := arguments.get("dst")) is not None:
+        known_receivers[id(receiver)] = receiver
+        if isinstance(receiver, gr.block):  # a C++ block, whose wrapper may have no other owner
+            held[id(receiver)] = receiver
 
 
 def _shut_down(graph: Any, held: dict[int, Any]) -> None:

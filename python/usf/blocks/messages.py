@@ -20,7 +20,9 @@ RADAR_PORT = pmt.intern("radar")
 
 RX_TIME = pmt.intern("rx_time")
 RX_RATE = pmt.intern("rx_rate")
-RESTART = pmt.intern("usf_restart")  # a gap of unknown length lies just before this sample
+FAULT = pmt.intern("usf_fault")
+RESTART = "restart"  # a gap of unknown length lies just before the tagged sample
+FAULT_KINDS = ("lost", "garbled", "over_range", "overrun", RESTART)
 
 MOST_SENTENCES = 10_000
 _sentences: dict[str, Pmt] = {}
@@ -45,6 +47,21 @@ def encode_rate(sample_rate: float) -> Pmt:
 def decode_rate(value: Pmt) -> float:
     """The inverse of `encode_rate`. Raises ValueError if `value` is no rate."""
     return checks.positive("rx_rate", _to_python(value))
+
+
+def encode_fault(kind: str, count: int = 1) -> Pmt:
+    """The value of a `usf_fault` tag, which marks the first of `count` samples."""
+    if kind not in FAULT_KINDS:
+        raise ValueError(f"kind must be one of {', '.join(FAULT_KINDS)}, not {kind!r}.")
+    return pmt.to_pmt({"kind": kind, "count": int(count)})
+
+
+def decode_fault(value: Pmt) -> tuple[str, int]:
+    """The inverse of `encode_fault`. Raises ValueError if `value` is no fault."""
+    fault = _to_python(value)
+    if not isinstance(fault, dict) or not isinstance(fault.get("kind"), str):
+        raise ValueError("usf_fault must be a dictionary with a kind and a count.")
+    return fault["kind"], checks.whole("count", fault.get("count"), 0)
 
 
 def encode(

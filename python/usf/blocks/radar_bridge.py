@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tones as targets for gr-radar."""
+
+import numpy as np
+
+from ..model import checks
+from ..model.record import Report
+from . import messages
+from .base import Adjustable
+from .relay import Relay
+
+
+class radar_bridge(Adjustable, Relay):
+    """Turns each `spectrum` message into one in gr-radar's format, on the port `radar`.
+
+    That format cannot express doubt, so a frame that is not `ok` gives a message with no targets.
+
+    Args:
+        max_targets: how many of the strongest tones to pass on; None for all.
+    """
+
+    def __init__(self, max_targets: int | None = None) -> None:
+        super().__init__("radar_bridge", messages.RADAR_PORT)
+        self.set_up(max_targets=max_targets)
+
+    def apply(self, max_targets: int | None) -> None:
+        self._most = None if max_targets is None else checks.whole("max_targets", max_targets, 1)
+
+    def set_max_targets(self, max_targets: int | None) -> None:
+        """A count, or None."""
+        self.configure(max_targets=max_targets)
+
+    def on_spectrum(self, report: Report) -> None:
+        spectrum = report.spectrum
+        if not spectrum.ok:
+            self.warn("not ok", f"A frame gave no targets. {spectrum.problems[0]}")
+        targets = np.argsort(-spectrum.amplitudes, kind="stable")[
+            : self._most if spectrum.ok else 0
+        ]
+        message = messages.encode_radar(
+            report.rx_time or (0, 0.0),
+            spectrum.frequencies[targets],
+            spectrum.amplitudes[targets] ** 2,
+            spectrum.phases[targets],
+        )
+        self.send(message)

@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Streams to one `spectrum` message a frame."""
+
+import dataclasses
+import time
+from itertools import groupby
+
+import numpy as np
+
+from ..estimation.api import estimate_frames
+from ..estimation.request import check_request
+from ..model import checks
+from ..model.framing import Frame
+from ..model.front_end import FrontEnd
+from ..model.spectrum import Spectrum
+from ..model.timeline import RECONFIGURED
+from . import messages
+from .base import Adjustable, BasicBlock, check_same_ports, ports
+from .subscribers import BACKLOG, POLL, Subscribers
+from .tagged_framer import TaggedFramer, at_rate
+
+_FIRST_BATCH, _LARGEST_BATCH = 32, 512  # frames
+_SAMPLES_A_BATCH = 1 << 17
+_SECONDS_A_BATCH = 0.25  # `stop()` and `lock()` wait for the batch in hand
+
+
+@dataclasses.dataclass(frozen=True)
+class _Job:
+    front_end: FrontEnd
+    length: int
+    hop: int
+    tones: int | None
+    method: str
+
+
+class spectral_estimator(Adjustable, BasicBlock):
+    """Finds the tones in each frame, and sends them on the message port `spectrum`.
+
+    Every full frame gives one message. A partial frame at the stream's end gives none.
+
+    Args:
+        frame_length: samples of each input in a frame.
+        tones: how many there are; None finds the count.
+        method: "ml", "exact" or "robust".
+        hop: samples from one frame's start to the next; None for `frame_length`.
+        unfolded: the inputs are the taps, as `residue_separator` gives them.
+    """
+
+    _framer: TaggedFramer
+
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        frame_length: int,
+        tones: int | None = None,
+        method: str = "ml",
+        hop: int | None = None,
+        unfolded: bool = False,
+    ) -> None:
+        self._inputs = ports(front_end)[:: 2 if unfolded else 1]
+        super().__init__("spectral_estimator", self._inputs, None)
+        self.message_port_register_out(messages.SPECTRUM_PORT)
+        self._subscribers = Subscribers(self)
+        self.front_end, self._unfolded = front_end, bool(unfolded)
+        self.set_up(
+            front_end=front_end, frame_length=frame_length, tones=tones, method=method, hop=hop
+        )
+        self._ask_for_long_buffers()
+
+    def apply(
+        self,
+        front_end: FrontEnd,
+        frame_length: int,
+        tones: int | None,
+        method: str,
+        hop: int | None,
+    ) -> None:
+        check_same_ports(self.front_end, front_end)
+        check_request(front_end, frame_length, tones, method)
+        step = checks.whole("hop", frame_length if hop is None else hop, 1)
+        self._job = _Job(front_end, int(frame_length), step, tones, method)
+        self.front_end = front_end
+
+    def set_front_end(self, front_end: FrontEnd) -> None:
+        """One with the same ports. An `rx_rate` tag still overrides its sample rate."""
+        self.configure(front_end=front_end)
+
+    def set_frame_length(self, frame_length: int) -> None:
+        """Samples."""
+        self.configure(frame_length=frame_length)
+
+    def set_tones(self, tones: int | None) -> None:
+        """A count, or None."""
+        self.configure(tones=tones)
+
+    def set_method(self, method: str) -> None:
+        """One of "ml", "exact" and "robust"."""
+        self.configure(method=method)
+
+    def set_hop(self, hop: int | None) -> None:
+        """Samples, or None."""
+        self.configure(hop=hop)
+
+    def on_start(self, resumed: bool) -> None:
+        self.set_relative_rate(1, 1)
+        self._subscribers.find()
+        self._batch, self._held = _FIRST_BATCH, 0
+        if resumed:
+            self._framer.timeline.mark_flaw(self._framer.received, RECONFIGURED)
+        else:
+            self._framer = TaggedFramer(len(self._inputs), self._job.front_end)
+
+    def on_stop(self) -> None:
+        self._ask_for_long_buffers()
+        self._subscribers.forget()
+
+    def _ask_for_long_buffers(self) -> None:
+        """GNU Radio sizes buffers by this rate. In a run it would also withhold short input."""
+        self.set_relative_rate(1, min(64 * self._job.hop, _SAMPLES_A_BATCH // 2))
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        job, seen = self._job, self._held
+        batch = max(min(self._batch, _SAMPLES_A_BATCH // job.length), 1)
+        if self._subscribers.backlog() > BACKLOG:
+            time.sleep(POLL)
+            return 0
+        if self._framer.ready(job.length, job.hop) < batch:
+            seen = min(map(len, input_items))
+            self._framer.read(self, input_items, self._held, seen, job.front_end)
+        if frames := self._framer.take(job.length, job.hop, batch):
+            self._publish(frames, job)
+        elif self._held == seen:
+            time.sleep(POLL)
+        # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
+        busy = self._framer.ready(job.length, job.hop) or self._subscribers.is_handing_over()
+        self._held = 1 if busy else 0
+        self.consume_each(seen - self._held)
+        return 0
+
+    def _publish(self, frames: list[Frame], job: _Job) -> None:
+        began = time.monotonic()
+        for _, group in groupby(frames, key=lambda frame: frame.sample_rate):
+            alike = list(group)
+            for frame, spectrum in zip(alike, self._estimate(alike, job), strict=True):
+                if frame.flaw:
+                    problems = (frame.flaw, *spectrum.problems)
+                    spectrum = dataclasses.replace(spectrum, problems=problems, decoded=False)
+                message = messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
+                self.message_port_pub(messages.SPECTRUM_PORT, message)
+        affordable = _SECONDS_A_BATCH * len(frames) / max(time.monotonic() - began, 1e-6)
+        self._batch = int(max(min(affordable, 4 * self._batch, _LARGEST_BATCH), 1))
+        self._subscribers.count_sent(len(frames))
+
+    def _estimate(self, frames: list[Frame], job: _Job) -> list[Spectrum]:
+        try:
+            front_end = at_rate(job.front_end, frames[0].sample_rate)
+            samples = np.array([frame.samples for frame in frames])
+            return list(
+                estimate_frames(samples, front_end, job.tones, job.method, unfolded=self._unfolded)
+            )
+        except Exception as error:  # one frame must not cost the others their messages
+            if len(frames) > 1:
+                return [self._estimate([frame], job)[0] for frame in frames]
+            self.warn("estimate", f"A frame could not be estimated: {error!r}")
+            problem = "The estimator failed on this frame: see GNU Radio's log for the cause."
+            return [Spectrum(problems=(problem,), iq=job.front_end.iq, frame_length=job.length)]

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Evidence for each alias, added up over frames."""
+
+from ..estimation.tracker import Tracker
+from ..model.front_end import FrontEnd, require_front_end
+from ..model.record import Report
+from . import messages
+from .base import Adjustable
+from .relay import Relay
+
+
+class tone_tracker(Adjustable, Relay):
+    """Answers each `spectrum` message with one that rests on all frames so far.
+
+    It starts afresh on a restart, on a new sample rate, and when the offsets run backwards.
+    """
+
+    def __init__(self, front_end: FrontEnd) -> None:
+        super().__init__("tone_tracker", messages.SPECTRUM_PORT)
+        self._tracker: Tracker | None = None
+        self._tracked_for: tuple[FrontEnd, float] | None = None
+        self._last_offset = 0
+        self.set_up(front_end=front_end)
+
+    def apply(self, front_end: FrontEnd) -> None:
+        self.front_end = require_front_end(front_end)
+
+    def set_front_end(self, front_end: FrontEnd) -> None:
+        """The evidence so far is dropped if the front end is another."""
+        self.configure(front_end=front_end)
+
+    def reset(self) -> None:
+        """Forget all frames so far."""
+        self._tracker = None
+
+    def on_start(self, resumed: bool) -> None:
+        super().on_start(resumed)
+        if not resumed:
+            self.reset()
+
+    def on_spectrum(self, report: Report) -> None:
+        tracker, front_end = self._tracker, self.front_end
+        rate = report.sample_rate or front_end.sample_rate
+        rewound = report.offset is not None and report.offset < self._last_offset
+        if tracker is None or rewound or self._tracked_for != (front_end, rate):
+            self._tracker = tracker = Tracker(front_end.replace(sample_rate=rate))
+            self._tracked_for = front_end, rate
+        self._last_offset = report.offset or 0
+        tracked = tracker.update(report.spectrum, report.offset)
+        self.send(messages.encode(tracked, report.offset, report.rx_time, rate))
