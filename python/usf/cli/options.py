@@ -3,6 +3,7 @@
 
 import argparse
 import dataclasses
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +12,10 @@ from ..io.capture import Capture
 from ..io.reading import read_capture
 from ..model.array import Array
 from ..model.front_end import FrontEnd
+from .progress import progress
 
 _REQUIRED = ("thresholds", "delay", "peak", "sample_rate")
+_QUICKLY_READ = 10 << 20  # bytes
 
 
 def note(sentence: str) -> None:
@@ -102,17 +105,14 @@ def _array(args: argparse.Namespace, base: Array | None) -> Array | None:
 
 def load_capture(args: argparse.Namespace) -> Capture:
     """FILE as the flags describe it: `samples` fit `front_end`, which is never None."""
-    capture = read_capture(args.file)
+    size = os.path.getsize(args.file) if os.path.isfile(args.file) else 0
+    with progress("Reading", size, "B", wanted=size > _QUICKLY_READ) as done:
+        capture = read_capture(args.file, done)
     if args.channels:
         capture = capture.select([name for name in ",".join(args.channels).split(",") if name])
     front_end = front_end_from(args, capture)
-    if args.sample_rate is not None and not capture.agrees_with(args.sample_rate):
-        disagreement = (
-            f"The capture says {capture.sample_rate:.10g} Hz and --sample-rate says "
-            f"{args.sample_rate:.10g} Hz: the flag is used, and every frequency depends on it."
-        )
-        notes = (*capture.notes, disagreement)
-        capture = dataclasses.replace(capture, sample_rate=None, notes=notes)
+    if args.sample_rate is not None:
+        capture = _overruled(capture, args.sample_rate)
     try:
         capture = capture.fitted_to(front_end)
     except ValueError as error:
@@ -121,3 +121,14 @@ def load_capture(args: argparse.Namespace) -> Capture:
     for sentence in capture.notes:
         note(sentence)
     return capture
+
+
+def _overruled(capture: Capture, sample_rate: float) -> Capture:
+    """`capture` with no rate of its own."""
+    notes = capture.notes
+    if not capture.agrees_with(sample_rate):
+        notes += (
+            f"The capture says {capture.sample_rate:.10g} Hz and --sample-rate says "
+            f"{sample_rate:.10g} Hz: the flag is used, and every frequency depends on it.",
+        )
+    return dataclasses.replace(capture, sample_rate=None, notes=notes)

@@ -13,18 +13,32 @@ import numpy as np
 from ..model import checks
 from ..model.front_end import FrontEnd, require_front_end
 
-RATE_TAG = "rx_rate"
+RATE_TAG, TIME_TAG, FAULT_TAG = "rx_rate", "rx_time", "usf_fault"
+RESTART = {"kind": "restart", "count": 0}
 
 _SAME_RATE = 1e-9
 
 
 class Tag(NamedTuple):
-    """A stream tag kept in a recording. `value` holds JSON's types."""
+    """A stream tag kept in a recording. It belongs to every channel; `value` holds JSON's types."""
 
     offset: int
-    channel: int
     key: str
     value: Any
+
+    @property
+    def is_restart(self) -> bool:
+        """Whether a gap of unknown length lies just before this sample."""
+        is_fault = self.key == FAULT_TAG and isinstance(self.value, dict)
+        return is_fault and self.value.get("kind") == RESTART["kind"]
+
+
+class Stretch(NamedTuple):
+    """Samples `start` to `stop` were taken at one rate with no gap: no frame may leave them."""
+
+    start: int
+    stop: int
+    sample_rate: float | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,13 +79,8 @@ class Capture:
         rows = [self._find(channel) for channel in wanted]
         if not rows or len(set(rows)) < len(rows):
             raise ValueError(f"channels must name each channel once, not {' '.join(wanted)!r}.")
-        tags = [
-            tag._replace(channel=rows.index(tag.channel))
-            for tag in self.tags
-            if tag.channel in rows
-        ]
         names = tuple(self.names[row] for row in rows)
-        return dataclasses.replace(self, samples=self.samples[rows], names=names, tags=tuple(tags))
+        return dataclasses.replace(self, samples=self.samples[rows], names=names)
 
     def _find(self, channel: str) -> int:
         whole = [name.casefold() for name in self.names]
@@ -93,14 +102,17 @@ class Capture:
             return True
         return abs(sample_rate / self.sample_rate - 1) <= max(self.rate_tolerance, _SAME_RATE)
 
-    def stretches(self) -> list[tuple[int, int, float | None]]:
-        """The start, stop and rate of each part of a recording whose rate changed on the way."""
-        starts, rates = [0], [self.sample_rate]
+    def stretches(self) -> list[Stretch]:
+        """The capture, cut where a recording was restarted or its rate changed."""
+        rate = self.sample_rate
+        rates = {0: rate}
         for tag in self.tags:
-            if tag.key == RATE_TAG and tag.offset > starts[-1] and tag.value != rates[-1]:
-                starts.append(tag.offset)
-                rates.append(tag.value)
-        return list(zip(starts, [*starts[1:], self.samples.shape[1]], rates, strict=True))
+            if tag.key == RATE_TAG and tag.offset and tag.value != rate:
+                rate = rates[tag.offset] = tag.value
+            elif tag.is_restart:
+                rates[tag.offset] = rate
+        stops = [*rates, self.samples.shape[1]][1:]
+        return list(map(Stretch, rates, stops, rates.values()))
 
     def fitted_to(self, front_end: FrontEnd) -> Capture:
         """This capture as `front_end` takes it, with `front_end` and `sample_rate` both set.
@@ -137,5 +149,4 @@ class Capture:
         samples = self.samples[0::2].astype(np.result_type(self.samples, np.complex64))
         samples.imag = self.samples[1::2]  # 1j * inf would spoil the real part too
         names = tuple(map("+j".join, zip(self.names[0::2], self.names[1::2], strict=True)))
-        tags = tuple(tag._replace(channel=tag.channel // 2) for tag in self.tags)
-        return dataclasses.replace(self, samples=samples, names=names, tags=tags)
+        return dataclasses.replace(self, samples=samples, names=names)

@@ -4,6 +4,7 @@
 import dataclasses
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,12 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _TAR_MAGIC_AT = 257
 
 
-def read_capture(path: str | os.PathLike[str]) -> Capture:
+def read_capture(
+    path: str | os.PathLike[str], progress: Callable[[int], object] | None = None
+) -> Capture:
     """Read a scope's export, plain text, WAV, .npy, .npz, MAT or a SigMF recording.
+
+    `progress` is called with each number of bytes read from a long text file.
 
     Raises:
         ValueError: the file cannot be read as a capture. One sentence says why.
@@ -29,17 +34,21 @@ def read_capture(path: str | os.PathLike[str]) -> Capture:
         raise ValueError(f"path must be a file's name, not {path!r}.")
     try:
         with np.errstate(all="ignore"):
-            capture = _read(Path(path).expanduser())
+            capture = _read(Path(path).expanduser(), progress)
         if not capture.samples.size:
             raise ValueError("it holds no samples: export the capture again.")
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
-    changes = [f"to {rate:.10g} Hz at sample {start}" for start, _, rate in capture.stretches()[1:]]
-    notes = [f"The recording's rate changes {change}." for change in changes[:1]]
-    return dataclasses.replace(capture, notes=(*capture.notes, *notes))
+    if len(stretches := capture.stretches()) == 1:
+        return capture
+    note = (
+        f"The recording is in {len(stretches)} parts, split by restarts or changes of rate; "
+        f"the second starts at sample {stretches[1].start}."
+    )
+    return dataclasses.replace(capture, notes=(*capture.notes, note))
 
 
-def _read(path: Path) -> Capture:
+def _read(path: Path, progress: Callable[[int], object] | None) -> Capture:
     is_part = path.suffix.lower() in (sigmf.META, sigmf.DATA) and path.exists()
     if is_part or (not path.is_file() and sigmf.file_pair(path)[0].exists()):
         return sigmf.read_pair(path)
@@ -66,7 +75,7 @@ def _read(path: Path) -> Capture:
             raise ValueError("it is compressed: unpack it first.")
         if start.startswith(_OLD_WORKBOOK):
             raise ValueError("it is a workbook: save the sheet as CSV.")
-        return read_text(file)
+        return read_text(file, progress)
 
 
 def _is_mat(start: bytes, path: Path) -> bool:

@@ -20,6 +20,7 @@ TIME_NAMES = re.compile(
 )
 _NO_UNIT = ("", "value")
 _LABELLED = re.compile(r"(.*?)(\d{1,9}|(?<![^\s_])[a-h])")
+_COARSE = 1e-4
 _SCPI_INFINITY = 9e37  # instruments print 9.9e37 for a value out of range
 
 
@@ -146,6 +147,11 @@ def _interval(
         )
     elif not stated and not clocks[0][0].unit:
         notes.append("The time column has no unit, and is read as seconds.")
+    if tolerance > _COARSE:
+        notes.append(
+            f"The times are so rounded that the rate, and each frequency with it, may be off by "
+            f"{100 * tolerance:.2g}%: give the exact rate if you know it."
+        )
     return interval, tolerance
 
 

@@ -15,11 +15,12 @@ import numpy as np
 
 from ...model import checks
 from ...model.front_end import FrontEnd
-from ..capture import RATE_TAG, Capture, Tag
+from ...model.record import check_time
+from ..capture import RATE_TAG, TIME_TAG, Capture, Tag
 from .limits import check_channels, check_values
 
 EXTENSION = {"name": "usf", "version": "1.0.0", "optional": True}
-FRONT_END_KEY, CHANNEL_KEY, VALUE_KEY = "usf:front_end", "usf:channel", "usf:value"
+FRONT_END_KEY, VALUE_KEY = "usf:front_end", "usf:value"
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 
 _LARGEST_META = 64 << 20
@@ -82,7 +83,7 @@ def _read(text: bytes, data: Path, offset: int, size: int) -> Capture:
     if FRONT_END_KEY in settings:
         front_end = FrontEnd.from_dict(settings[FRONT_END_KEY])
         rate = rate or front_end.sample_rate
-    tags = _tags(annotations, *samples.shape)
+    tags = _tags(annotations, samples.shape[1])
     return Capture(samples, rate, front_end, tags=tags, notes=notes)
 
 
@@ -123,15 +124,16 @@ def _samples(
     return values.T, tuple(notes)
 
 
-def _tags(annotations: list[dict[str, Any]], channels: int, length: int) -> tuple[Tag, ...]:
+def _tags(annotations: list[dict[str, Any]], length: int) -> tuple[Tag, ...]:
     tags = []
     for annotation in annotations:
         if VALUE_KEY in annotation:
             offset = checks.whole("core:sample_start", annotation.get("core:sample_start"), 0)
-            channel = checks.whole(CHANNEL_KEY, annotation.get(CHANNEL_KEY), 0, channels - 1)
             key, value = str(annotation.get("core:label")), annotation[VALUE_KEY]
             if key == RATE_TAG:
                 value = checks.positive(RATE_TAG, value)
+            elif key == TIME_TAG:
+                value = list(check_time(value))
             if offset < length:
-                tags.append(Tag(offset, channel, key, value))
+                tags.append(Tag(offset, key, value))
     return tuple(sorted(tags, key=lambda tag: tag.offset))

@@ -2,7 +2,7 @@
 """Tables of text: every scope's CSV, and plain columns of numbers."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -19,16 +19,20 @@ _MOST_EMPTY_LINES = 100_000
 _WIDEST_SHORT_TABLE = 9  # a time and eight channels
 
 
-def read_text(file: BinaryIO) -> Capture:
-    """The capture in a text file."""
+def read_text(file: BinaryIO, progress: Callable[[int], object] | None = None) -> Capture:
+    """The capture in a text file. `progress` is given each number of bytes read."""
     blocks = blocks_of_lines(file)
     head, rest = _head(blocks)
     layout = find_layout(head)
     rows = Rows(layout)
     rows.add(head[layout.start :])
     rows.add(rest)
+    read = 0
     for lines in blocks:
         rows.add(lines)
+        if progress:
+            progress(file.tell() - read)
+            read = file.tell()
     table, line_numbers, notes = rows.finish()
     notes += [f"The column {name!r} holds text, and is left out." for name in layout.ignored]
     capture = _interpret(layout, table, line_numbers, notes)

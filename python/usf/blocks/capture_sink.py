@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that records folded channels."""
+
+import os
+
+import numpy as np
+import pmt
+
+from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Tag
+from ..io.recording import Recorder
+from ..model.front_end import FrontEnd
+from .base import SyncBlock, ports
+from .recorded_tags import to_recorded
+from .tags import read_tags
+
+
+class capture_sink(SyncBlock):
+    """Records every channel as SigMF, with the front end and the stream's tags inside.
+
+    A flowgraph that starts again appends, and the join is tagged as a restart.
+
+    Args:
+        path: PATH.sigmf-meta and PATH.sigmf-data are written.
+        front_end: sets the ports. An `rx_rate` tag overrides its sample rate.
+        overwrite: replace an existing recording, which otherwise raises FileExistsError.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], front_end: FrontEnd, overwrite: bool = False
+    ) -> None:
+        recorder = Recorder(path, front_end, overwrite)
+        super().__init__("capture_sink", ports(front_end), None)
+        self.recorder = recorder
+        self._has_restarted = False
+
+    def on_start(self, resumed: bool) -> None:
+        self._has_restarted |= not resumed and self.recorder.length > 0
+
+    def on_stop(self) -> None:
+        self.recorder.close()
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        recorder, count = self.recorder, len(input_items[0])
+        tags = self._tags(count)
+        if self._has_restarted and not any(
+            t.is_restart for t in tags if t.offset == recorder.length
+        ):
+            tags.insert(0, Tag(recorder.length, FAULT_TAG, RESTART))
+        dropped = recorder.dropped_tags
+        recorder.write(np.array(input_items), tags)
+        self._has_restarted = False
+        if recorder.dropped_tags > dropped:
+            self.warn(
+                "dropped", "A tag is not recorded: it is too long, not JSON, or one too many."
+            )
+        return count
+
+    def _tags(self, count: int) -> list[Tag]:
+        front_end, kept = self.recorder.front_end, []
+        for tag in read_tags(self, range(front_end.channels), 0, count, self.recorder.length):
+            key = pmt.write_string(tag.key)
+            try:
+                value = to_recorded(tag.key, tag.value)
+                if key == RATE_TAG:
+                    front_end.replace(sample_rate=value)  # refuses a rate that it cannot run at
+            except ValueError as error:
+                self.warn("malformed", f"The tag {key} is not recorded: {error}")
+            else:
+                kept.append(Tag(tag.offset, key, value))
+        return kept

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that plays a capture file."""
+
+import os
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+import pmt
+
+from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Capture, Tag
+from ..io.reading import read_capture
+from ..model import checks
+from ..model.front_end import FrontEnd
+from .base import DONE, SyncBlock
+from .pacing import Pacer
+from .recorded_tags import from_recorded
+from .tags import write_tag
+
+
+class capture_source(SyncBlock):
+    """Plays any file that `read_capture` reads, with its rate and its recorded tags.
+
+    Args:
+        path: the capture.
+        front_end: sets the ports. None takes a recording's own; a file that has none gets one
+            port a channel.
+        channels: the file's channels to play, in order, by name or by number from 1.
+        repeat: start again at the end, and tag the join as a restart.
+        speed: 1 plays in real time, 10 ten times as fast, None as fast as it is taken.
+
+    Attributes:
+        front_end: at the capture's true rate; None if neither the file nor the caller has one.
+        sample_rate: hertz; None if not known.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        front_end: FrontEnd | None = None,
+        channels: Sequence[int | str] | None = None,
+        repeat: bool = False,
+        speed: float | None = None,
+    ) -> None:
+        capture = _load(path, front_end, channels)
+        pace = None
+        if speed is not None:
+            if capture.sample_rate is None:
+                raise ValueError(
+                    "speed needs a sample rate, and the file has none: give front_end."
+                )
+            pace = checks.positive("speed", speed) * capture.sample_rate
+        kind = np.complex64 if np.iscomplexobj(capture.samples) else np.float32
+        super().__init__("capture_source", None, [kind] * len(capture.samples))
+        for sentence in capture.notes:
+            self.log.warn(sentence)
+        self.front_end, self.sample_rate = capture.front_end, capture.sample_rate
+        self._samples, self._repeat, self._pace = capture.samples, bool(repeat), pace
+        self._tags = [tag for tag in capture.tags if (tag.offset, tag.key) != (0, RATE_TAG)]
+        if capture.sample_rate is not None:
+            self._tags.insert(0, Tag(0, RATE_TAG, capture.sample_rate))
+        self.on_start(resumed=False)
+
+    def on_start(self, resumed: bool) -> None:
+        self._pacer = Pacer()
+        if not resumed:
+            self._played = 0
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        length = self._samples.shape[1]
+        laps, start = divmod(self._played, length)
+        if laps and not self._repeat:
+            return DONE
+        count = self._pacer.allow(min(len(output_items[0]), length - start), self._pace)
+        with np.errstate(over="ignore"):
+            for output, channel in zip(output_items, self._samples, strict=True):
+                output[:count] = channel[start : start + count]
+        first, last = (
+            bisect_left(self._tags, at, key=lambda tag: tag.offset) for at in (start, start + count)
+        )
+        join = [Tag(0, FAULT_TAG, RESTART)] if laps and count and not start else []
+        for tag in join + self._tags[first:last]:
+            self._emit(tag, tag.offset - start)
+        self._played += count
+        return count
+
+    def _emit(self, tag: Tag, item: int) -> None:
+        try:
+            key = pmt.intern(tag.key)
+            write_tag(self, range(len(self._samples)), item, key, from_recorded(key, tag.value))
+        except (ValueError, TypeError) as error:
+            self.warn("tag", f"The recorded tag {tag.key!r} is skipped: {error}")
+
+
+def _load(
+    path: str | os.PathLike[str], front_end: FrontEnd | None, channels: Sequence[int | str] | None
+) -> Capture:
+    capture = read_capture(path)
+    try:
+        if channels is not None and checks.sequence("channels", channels):
+            capture = capture.select(channels)
+        front_end = capture.front_end if front_end is None else front_end
+        return capture if front_end is None else capture.fitted_to(front_end)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None

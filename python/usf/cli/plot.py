@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The picture of `usf estimate --plot`: folded samples, recovered signal and tones."""
+
+import errno
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.capture import Capture
+from ..model.front_end import FrontEnd
+from ..model.record import Report
+from ..model.spectrum import Spectrum
+from .frames import Run
+
+_SHOWN_SAMPLES = 200
+_SHOWN_CHANNELS = 4
+_MOST_HISTORY = 4000  # frames
+_MOST_LABELS = 12
+_GOOD, _BAD = "tab:blue", "tab:red"
+
+
+class Plot:
+    """Draws the first frame that is ok, or else the first, and the tones of all frames.
+
+    A path that cannot be written is refused at once, before a long file is worked through.
+    """
+
+    def __init__(self, path: str, source: str) -> None:
+        try:
+            from matplotlib.figure import Figure
+        except ImportError:
+            raise ImportError(
+                "--plot needs Matplotlib: run `pip install matplotlib`, or on Debian and Ubuntu "
+                "`sudo apt install python3-matplotlib`."
+            ) from None
+        self._path, self._source = Path(path), Path(source).name
+        self.figure = Figure(figsize=(10, 10), constrained_layout=True)
+        if self._path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+            raise ValueError(f"--plot must end in .png, .svg, .pdf or .jpg, not {path!r}.")
+        if not self._path.parent.is_dir():
+            raise OSError(errno.ENOENT, "No such folder for --plot", str(self._path.parent))
+        self._shown: Report | None = None
+        self._history: list[tuple[int, bool, np.ndarray]] = []
+        self._frames, self._stride = 0, 1
+
+    def add(self, report: Report) -> None:
+        """Take the next frame's result."""
+        if self._shown is None or (report.spectrum.ok and not self._shown.spectrum.ok):
+            self._shown = report
+        if self._frames % self._stride == 0:
+            spectrum = report.spectrum
+            self._history.append((self._frames + 1, spectrum.ok, spectrum.frequencies.copy()))
+        if len(self._history) > _MOST_HISTORY:
+            self._history, self._stride = self._history[::2], 2 * self._stride
+        self._frames += 1
+
+    def save(self, capture: Capture, runs: list[Run]) -> None:
+        """Draw and write the file."""
+        assert self._shown is not None
+        spectrum, offset = self._shown.spectrum, self._shown.offset or 0
+        run = [run for run in runs if run.start <= offset][-1]
+        samples = capture.samples[:, offset : offset + min(run.length, _SHOWN_SAMPLES)]
+        last_row = ["tones", "history" if self._frames > 1 else "tones"]
+        axes = self.figure.subplot_mosaic([["folded"] * 2, ["samples", "signal"], last_row])
+        _draw_folded(axes["folded"], samples, capture.names, run.front_end)
+        _draw_unfolded(axes["samples"], spectrum, samples.shape[1], run.front_end)
+        _draw_signal(axes["signal"], spectrum, run.front_end)
+        _draw_tones(axes["tones"], spectrum, run.front_end)
+        if self._frames > 1:
+            _draw_history(axes["history"], self._history)
+        verdict = "ok" if spectrum.ok else f"NOT OK. {spectrum.problems[0]}"
+        title = f"{self._source}, {run.length} samples from sample {offset}: {verdict}"
+        colour = "black" if spectrum.ok else _BAD
+        self.figure.suptitle(_literal(textwrap.fill(title, 100)), color=colour)
+        self.figure.savefig(self._path, dpi=100)
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")  # Matplotlib reads $...$ as mathematics
+
+
+def _label(axes: Any, title: str, x: str, y: str) -> None:
+    axes.set(title=title, xlabel=x, ylabel=y)
+    axes.grid(alpha=0.3)
+
+
+def _time_unit(span: float) -> tuple[float, str]:
+    """The factor and the axis label that suit `span` seconds."""
+    for factor, name in ((1, "s"), (1e3, "ms"), (1e6, "µs")):
+        if span * factor >= 1:
+            return factor, f"Time, {name}"
+    return 1e9, "Time, ns"
+
+
+def _part(front_end: FrontEnd) -> str:
+    return "I, V" if front_end.iq else "V"
+
+
+def _draw_folded(axes: Any, samples: np.ndarray, names: tuple[str, ...], front: FrontEnd) -> None:
+    factor, label = _time_unit(samples.shape[1] / front.sample_rate)
+    times = np.arange(samples.shape[1]) * factor / front.sample_rate
+    for n, channel in enumerate(samples[:_SHOWN_CHANNELS]):
+        name = _literal(f"{n}: {names[n]}" if not names[n].isdigit() else f"Channel {names[n]}")
+        axes.plot(times, channel.real, ".-", lw=0.4, ms=4, color=f"C{n}", label=name)
+        for sign in (1, -1):
+            axes.axhline(sign * front.channel_thresholds[n], color="gray", ls="--", lw=0.6)
+    axes.margins(y=0.22)
+    axes.legend(ncol=_SHOWN_CHANNELS, loc="upper center", fontsize="small")
+    _label(
+        axes, f"Folded samples at {front.sample_rate:.6g} Hz, and thresholds", label, _part(front)
+    )
+
+
+def _draw_unfolded(axes: Any, spectrum: Spectrum, count: int, front: FrontEnd) -> None:
+    factor, label = _time_unit(count / front.sample_rate)
+    times = np.arange(count) / front.sample_rate
+    axes.plot(times * factor, spectrum.evaluate(times).real, lw=0.7, color=_GOOD, label="Tones")
+    if spectrum.unfolded.size:
+        unfolded = spectrum.unfolded[0, :count].real
+        axes.plot(times[: len(unfolded)] * factor, unfolded, "k.", ms=4, label="Unfolded")
+    axes.margins(y=0.2)
+    axes.legend(ncol=2, loc="upper center", fontsize="small")
+    _label(axes, "Recovered samples of the reference tap", label, _part(front))
+
+
+def _draw_signal(axes: Any, spectrum: Spectrum, front: FrontEnd) -> None:
+    rates = np.abs(spectrum.frequencies)
+    rates = rates[rates > 0]
+    span = min(3 / rates.min(), 30 / rates.max()) if rates.size else 1 / front.sample_rate
+    factor, label = _time_unit(span)
+    times = np.linspace(0, span, 1500)
+    axes.plot(times * factor, spectrum.evaluate(times).real, lw=1, color=_GOOD)
+    if spectrum.unfolded.size:
+        count = min(int(span * front.sample_rate) + 1, spectrum.unfolded.shape[1])
+        instants = np.arange(count) / front.sample_rate
+        axes.plot(instants * factor, spectrum.unfolded[0, :count].real, "k.", ms=6)
+    _label(axes, "Recovered signal between the samples", label, _part(front))
+
+
+def _draw_tones(axes: Any, spectrum: Spectrum, front: FrontEnd) -> None:
+    frequencies, amplitudes = spectrum.frequencies, spectrum.amplitudes
+    colour = _GOOD if spectrum.ok else _BAD
+    axes.vlines(frequencies, 0, amplitudes, color=colour)
+    axes.plot(frequencies, amplitudes, "o", color=colour)
+    for n in np.argsort(-amplitudes)[:_MOST_LABELS]:
+        angle = "" if spectrum.angles is None else f"\n{spectrum.angles[n]:.1f}°"
+        place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "rotation": 90}
+        axes.annotate(f"{frequencies[n]:.6g}{angle}", (frequencies[n], amplitudes[n]), **place)
+    reach = 1.15 * np.nanmax(np.abs(frequencies), initial=0) or front.max_frequency
+    axes.set_xlim(-reach if front.iq else 0, reach)
+    axes.set_ylim(0, 1.45 * np.nanmax(amplitudes, initial=0) or front.peak)
+    _label(axes, "Tones", "Frequency, Hz", "Amplitude, V")
+
+
+def _draw_history(axes: Any, history: list[tuple[int, bool, np.ndarray]]) -> None:
+    for wanted, style, colour, name in ((True, ".", _GOOD, "ok"), (False, "x", _BAD, "not ok")):
+        points = [(frame, f) for frame, ok, tones in history if ok == wanted for f in tones]
+        axes.plot(*np.reshape(points, (-1, 2)).T, style, ms=4, color=colour, label=name)
+    axes.margins(y=0.2)
+    axes.ticklabel_format(useOffset=False)
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend(ncol=2, loc="upper center", fontsize="small")
+    _label(axes, "Tones of every frame", "Frame", "Frequency, Hz")

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A frame's result as a table for people."""
+
+import math
+import textwrap
+
+from ..model.spectrum import Spectrum
+
+_WIDTH = 100
+
+
+def describe(spectrum: Spectrum) -> str:
+    """The tones, what else the frame holds, and each problem."""
+    lines = _aligned(_columns(spectrum)) if len(spectrum.frequencies) else ["No tones."]
+    dc = complex(spectrum.dc) if spectrum.iq else spectrum.dc.real
+    if math.isfinite(spectrum.residual_rms):
+        lines.append(f"DC {dc:.3g} V, residual {spectrum.residual_rms:.3g} V RMS")
+    if len(spectrum.unresolved):
+        aliases = ", ".join(f"{alias:.5g}" for alias in spectrum.unresolved)
+        lines.append(f"Faint components of unknown frequency alias to {aliases} Hz")
+    for problem in spectrum.problems:
+        lines += textwrap.wrap(f"Problem: {problem}", _WIDTH - 2, subsequent_indent="  ")
+    return "\n".join(f"  {line}" for line in lines)
+
+
+def format_frequency(frequency: float, deviation: float) -> str:
+    """Hertz, to the second digit of their standard deviation."""
+    is_known = 0 < deviation < math.inf
+    decimals = min(max(1 - math.floor(math.log10(deviation)), 0), 7) if is_known else 4
+    return f"{frequency:.{decimals}f}"
+
+
+def _columns(spectrum: Spectrum) -> dict[str, list[str]]:
+    finest = min((std for std in spectrum.frequency_std if std > 0), default=math.nan)
+    columns = {
+        "Frequency, Hz": [format_frequency(value, finest) for value in spectrum.frequencies],
+        "Std, Hz": [f"{value:.2g}" for value in spectrum.frequency_std],
+        "Amplitude, V": [f"{value:#.4g}" for value in spectrum.amplitudes],
+        "Phase, rad": [f"{value:.3f}" for value in spectrum.phases],
+    }
+    if spectrum.angles is not None:
+        columns["Angle, deg"] = [f"{value:.2f}" for value in spectrum.angles]
+    if spectrum.angle_std is not None:
+        columns["Std, deg"] = [f"{value:.2g}" for value in spectrum.angle_std]
+    columns["Confidence"] = [f"{value:.3f}" for value in spectrum.confidence]
+    return columns
+
+
+def _aligned(columns: dict[str, list[str]]) -> list[str]:
+    cells = [[title, *values] for title, values in columns.items()]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    return ["   ".join(row) for row in zip(*padded, strict=True)]
