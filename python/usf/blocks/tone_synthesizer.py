@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The recovered waveform at any rate, for stock time, frequency and audio sinks."""
+
+import dataclasses
+
+import numpy as np
+
+from ..model.front_end import FrontEnd
+from ..model.record import Report
+from ..model.spectrum import Spectrum
+from ..model.synthesis import Synthesizer
+from . import messages
+from .base import Adjustable, SyncBlock, ports
+from .tags import write_tag
+
+
+class tone_synthesizer(Adjustable, SyncBlock):
+    """`spectrum` messages in, the signal at the reference tap out.
+
+    Output n lies n / output_rate after the first frame's first sample. It comes a frame at a
+    time, and ends when the messages do. Tags `rx_rate` and `rx_time` mark each jump in time.
+
+    Args:
+        front_end: complex output if it is I/Q.
+        output_rate: hertz. Tones past half of it are left out, with a warning.
+        only_ok: a frame that is not `ok` gives silence, not its best guess.
+        fade: seconds over which one frame's tones give way to the next one's.
+    """
+
+    def __init__(
+        self, front_end: FrontEnd, output_rate: float, only_ok: bool = True, fade: float = 0.01
+    ) -> None:
+        super().__init__("tone_synthesizer", None, ports(front_end, 1))
+        self.front_end, self._fade = front_end, fade
+        self._synthesizer = Synthesizer(output_rate, fade)
+        self.set_up(only_ok=only_ok)
+        # No handler: `work` fetches each message when it has room, which holds the sender back.
+        self.message_port_register_in(messages.SPECTRUM_PORT)
+
+    def apply(self, only_ok: bool) -> None:
+        self._only_ok = bool(only_ok)
+
+    def set_only_ok(self, only_ok: bool) -> None:
+        """Applies from the next frame on."""
+        self.configure(only_ok=only_ok)
+
+    def on_start(self, resumed: bool) -> None:
+        if not resumed:
+            self._synthesizer = Synthesizer(self._synthesizer.output_rate, self._fade)
+
+    def on_spectrum(self, report: Report) -> None:
+        spectrum, rate = report.spectrum, self._synthesizer.output_rate
+        if spectrum.iq and not self.front_end.iq:
+            raise ValueError("it holds I/Q tones, and this block's front_end is real.")
+        if self._only_ok and not spectrum.ok:
+            spectrum = Spectrum(frame_length=spectrum.frame_length)
+        if np.any(np.abs(spectrum.frequencies) >= rate / 2):
+            self.warn("band", f"Tones past {rate / 2:g} Hz are left out: raise output_rate.")
+        spectrum = dataclasses.replace(spectrum, iq=self.front_end.iq)  # not every sender says
+        sample_rate = report.sample_rate or self.front_end.sample_rate
+        self._synthesizer.add(report._replace(spectrum=spectrum), sample_rate)
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        output = output_items[0]
+        samples, rx_time = self._synthesizer.read(len(output))
+        while not samples.size:
+            if (message := self.delete_head_nowait(messages.SPECTRUM_PORT)) is None:
+                return 0
+            self.handle_spectrum(message)
+            samples, rx_time = self._synthesizer.read(len(output))
+        if rx_time is not None:
+            rate = messages.encode_rate(self._synthesizer.output_rate)
+            write_tag(self, [0], 0, messages.RX_RATE, rate)
+            write_tag(self, [0], 0, messages.RX_TIME, messages.encode_time(rx_time))
+        output[: samples.size] = samples
+        return samples.size
