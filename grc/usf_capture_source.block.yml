@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: usf_capture_source
+label: Capture Source
+category: '[USF]'
+flags: [python]
+
+parameters:
+-   id: front_end
+    label: Front End
+    dtype: raw
+    default: 'usf_front_end_0'
+    hide: ${ 'part' if hasattr(front_end, 'peak') else 'none' }
+-   id: path
+    label: File
+    dtype: file_open
+    default: 'capture.sigmf-meta'
+-   id: channels
+    label: Channels
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if channels is None else 'none' }
+-   id: repeat
+    label: Repeat
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: none
+
+outputs:
+-   label: ch
+    domain: stream
+    dtype: ${ 'complex' if getattr(front_end, 'iq', False) else 'float' }
+    multiplicity: ${ getattr(front_end, 'channels', 4) }
+
+asserts:
+- "${ hasattr(front_end, 'peak')  # Front End must be the ID of a valid USF Front End block }"
+- "${ path  # Choose a File }"
+
+templates:
+    imports: from gnuradio import usf
+    make: |-
+        usf.capture_source(${path}, ${front_end}, ${channels}, ${repeat})
+
+documentation: |-
+    Plays a capture as fast as it is read: a SigMF recording, an oscilloscope's CSV or MAT export, WAV, or NumPy. With Repeat, put a Throttle on one output.
+
+    Inputs
+        None.
+
+    Outputs
+        ch: one folded stream a channel, in volts; complex for I/Q. Tags give rx_rate, and a recording's rx_time and faults.
+
+    Parameters
+        Front End: the ID of a USF Front End block.
+        File: the capture.
+        Channels: the file's channels in the front end's order, as names or numbers from 1; None takes all.
+        Repeat: start again at the end. A frame across the join is not one signal.
+
+    Example
+        To play columns A, C, B and D of a PicoScope export, Channels is ['A', 'C', 'B', 'D']. See replay.grc.
+
+file_format: 1

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: usf_front_end
+label: USF Front End
+category: '[USF]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: 'settings'
+    options: ['settings', 'file']
+    option_labels: ['Settings', 'File']
+    hide: ${ 'none' if source == 'file' else 'part' }
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if source == 'file' else 'all' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '59'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: delay
+    label: Delay (s)
+    dtype: raw
+    default: '200e-6'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: thresholds
+    label: Thresholds (V)
+    dtype: real_vector
+    default: '(0.98, 1.88)'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: peak
+    label: Peak (V)
+    dtype: real
+    default: '9'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: bits
+    label: Bits
+    dtype: raw
+    default: '6'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: iq
+    label: Signal
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['Real', 'I/Q']
+    hide: ${ 'all' if source == 'file' else 'none' if iq == 'True' else 'part' }
+-   id: positions
+    label: Sensors (m)
+    dtype: real_vector
+    default: '[]'
+    hide: ${ 'all' if source == 'file' else 'part' if positions is None or len(positions) == 0 else 'none' }
+-   id: carrier
+    label: Carrier (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if source == 'file' or positions is None or len(positions) == 0 else 'none' }
+-   id: speed
+    label: Wave Speed (m/s)
+    dtype: real
+    default: '299792458'
+    hide: ${ 'all' if source == 'file' or positions is None or len(positions) == 0 else 'part' }
+-   id: noise
+    label: Noise (V rms)
+    category: Calibration
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' else 'part' }
+-   id: offsets
+    label: Offsets (V)
+    category: Calibration
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' else 'part' }
+-   id: gains
+    label: Gains
+    category: Calibration
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' else 'part' }
+
+value: ${ usf_companion.front_end(locals(), globals()) }
+
+asserts:
+- "${ 'usf' in globals()  # This Python cannot import gr-usf: run usf register, then restart the Companion }"
+
+templates:
+    imports: |-
+        from gnuradio import usf
+        from gnuradio.usf.blocks import companion as usf_companion
+    # No keywords: the Companion would take each for a use of the variable of that name.
+    var_make: |-
+        % if source == 'file':
+        self.${id} = ${id} = usf.FrontEnd.load(${path})
+        % else:
+        <% sensors = '' if positions() is None else positions() %>\
+        self.${id} = ${id} = usf.FrontEnd(
+            ${sample_rate}, ${delay}, ${thresholds}, ${peak}, ${bits}, ${noise}, ${offsets}, ${gains}, ${iq},
+            ${'usf.Array({}, {}, {})'.format(positions, speed, carrier) if len(sensors) else None})
+        % endif
+
+documentation: |-
+    Describes the hardware once. The other USF blocks name this block's ID, and take their port counts and types from it. It is read when the flowgraph starts: a slider does not change it.
+
+    Inputs
+        None: this is a variable.
+
+    Outputs
+        None. Other blocks may use its attributes, such as front_end.sample_rate.
+
+    Parameters
+        Source, File: the settings below, or a file from `usf calibrate` or `usf plan`.
+        Sample Rate: of each channel.
+        Delay: of the second tap. A list makes a ladder, with two more channels for each further delay. Tones are told apart up to 1 / (2 x shortest delay).
+        Thresholds: a channel folds into ±threshold. Two, or one a channel.
+        Peak: a bound on the signal's magnitude, or on that of I and of Q.
+        Bits: of the quantiser; None if there is none or it is not known.
+        Signal: I/Q streams are complex and give signed frequencies.
+        Sensors: positions along a line, for direction finding; [] for no array. Each sensor after the first adds two channels.
+        Carrier, Wave Speed: with an array, the frequency mixed away before sampling, and the wave's speed.
+        Noise: on each channel; None has the estimator measure it.
+        Offsets, Gains: one a channel, or None.
+
+    Example
+        59 Hz, 200e-6 s, (0.98, 1.88) V, 9 V and 6 bits give four channels that measure tones up to 2.5 kHz. A Delay of (50e-6, 2e-3) gives six channels and 10 kHz.
+
+file_format: 1
