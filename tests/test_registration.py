@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`usf register`, `usf unregister` and `usf doctor`, in an empty home folder."""
+
+from pathlib import Path
+
+import pytest
+from gnuradio.usf.cli.installation import ledger, locations
+from gnuradio.usf.cli.installation.companion import companion_python
+from new_user import USF, NewUser
+
+
+@pytest.fixture
+def user(tmp_path):
+    made = NewUser(tmp_path)
+    made.env.pop("PYTHONDONTWRITEBYTECODE", None)
+    trial = "import importlib.util as u; print(u.find_spec('gnuradio.usf'))"
+    if made.run(companion_python(), "-c", trial).strip() != "None":
+        pytest.skip("gr-usf is installed for the whole machine, so there is nothing to register")
+    return made
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    return tmp_path
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.gnuradio
+def test_doctor_follows_a_registration_from_start_to_end(user):
+    assert "run `usf register`" in user.run(*USF, "doctor", status=1)
+    before = contents(user.home)
+    user.run(*USF, "register")
+    assert "FAULT" not in user.run(*USF, "doctor")
+
+    stale = next(user.home.rglob("usf_modulo_fold.block.yml"))
+    original = stale.read_bytes()
+    stale.write_bytes(original + b"# edited\n")
+    assert "other versions of the blocks" in user.run(*USF, "doctor", status=1)
+    stale.write_bytes(original)
+
+    user.run(*USF, "unregister")
+    assert contents(user.home) == before
+
+
+@pytest.mark.gnuradio
+def test_registering_changes_no_other_program_and_is_repeatable(user):
+    paths = "import sys; print(*sys.path, sep='\\n')"
+    before = set(user.run(companion_python(), "-c", paths).splitlines())
+    user.run(*USF, "register")
+    user.run(*USF, "register")
+    added = set(user.run(companion_python(), "-c", paths).splitlines()) - before
+    assert all(Path(folder).is_relative_to(user.home) for folder in added)
+    imports = "from gnuradio import usf; import sigmf; print(usf.__path__[0])"
+    assert user.run(companion_python(), "-c", imports).strip() == str(locations.PACKAGE)
+
+
+@pytest.mark.gnuradio
+def test_doctor_names_a_numpy_that_breaks_gnu_radio(user):
+    where = "import site; print(site.getusersitepackages())"
+    user_site = Path(user.run(companion_python(), "-c", where).strip())
+    user_site.mkdir(parents=True)
+    (user_site / "broken.pth").write_text(
+        "import sys; sys.prefix == sys.base_prefix and sys.modules.update(numpy=None)\n"
+    )
+    assert "pip uninstall numpy" in user.run(*USF, "doctor", status=1)
+
+
+def test_without_the_companion_register_says_what_to_install(tmp_path):
+    user = NewUser(tmp_path)
+    user.env["PATH"] = str(tmp_path)
+    assert "apt install gnuradio" in user.run(*USF, "register", status=1)
+    assert "apt install gnuradio" in user.run(*USF, "doctor")
+    assert "Nothing is registered" in user.run(*USF, "unregister")
+
+
+def test_undo_spares_edited_files_and_other_peoples(home):
+    ours, edited, theirs = (home / "a" / "b" / name for name in ("ours", "edited", "theirs"))
+    ledger.write({ours: b"1", edited: b"2", home / "c" / "d": b"3"})
+    edited.write_bytes(b"mine now")
+    theirs.write_bytes(b"4")
+    assert ledger.undo() == ([ours, home / "c" / "d"], [edited])
+    assert set(contents(home)) == {home / "a", home / "a" / "b", edited, theirs}
+
+
+def test_a_file_in_the_way_is_not_overwritten(home):
+    (home / "taken").write_bytes(b"theirs")
+    with pytest.raises(FileExistsError, match="move it away"):
+        ledger.write({home / "free": b"1", home / "taken": b"2"})
+    assert contents(home) == {home / "taken": b"theirs"}
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"version": 2}', '{"version": 1, "files": 3}'])
+def test_a_damaged_record_is_named(home, text):
+    ledger.write({home / "file": b""})
+    next(home.rglob("registration.json")).write_text(text)
+    with pytest.raises(ValueError, match="registration.json is damaged"):
+        ledger.undo()
