@@ -10,6 +10,7 @@ from unittest import mock
 import flowgraphs as fg
 import numpy as np
 import stand_ins
+import traps
 from gnuradio import gr, gr_unittest, usf
 from gnuradio.usf.io.devices.backlog import Backlog
 from numpy.testing import assert_allclose, assert_array_equal
@@ -197,6 +198,13 @@ class qa_modulo_adc_source(SourceCase):
         scope.absent, scope.samples = 0, 10
         fg.run(self.graph)
         self.assertEqual(fg.data_of(self.sinks).shape, (4, 10))
+
+
+class qa_modulo_adc_source_traps(traps.SourceTraps, SourceCase):
+    source_length = 2000
+
+    def make_block(self):
+        return usf.modulo_adc_source(self.file(np.tile(SAMPLES, 250)), FRONT)
 
 
 class qa_into_the_estimator(SourceCase):

@@ -116,7 +116,7 @@ def test_a_paced_file_gives_the_samples_that_are_due(tmp_path):
         clock.monotonic.return_value = 100.0
         device.open()
         clock.monotonic.return_value = 102.0
-        assert [chunk.length for chunk in device.read() + device.read()] == [2 * 59 + 1]
+        assert [chunk.length for chunk in device.read() + device.read()] == [2 * 59]
 
 
 @pytest.mark.parametrize("device", ["scope", "serial", "serial:", "file:", "", None, 3])

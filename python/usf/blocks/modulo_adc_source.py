@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..io.devices import faults
-from ..io.devices.device import DEFAULT_BAUD_RATE, POLL_SECONDS, RESTART, Chunk, Settings
+from ..io.devices.device import DEFAULT_BAUD_RATE, POLL_SECONDS, Chunk, Settings
 from ..io.devices.opening import acquire
 from ..model import checks
 from ..model.front_end import FrontEnd
@@ -86,20 +86,15 @@ class modulo_adc_source(SyncBlock):
         self._acquisition.stop()
 
     def on_start(self, resumed: bool) -> None:
-        # A new run of a live device begins with new samples; a file keeps its place.
-        keep = resumed or not self._acquisition.device.live
-        self._acquisition.resume(keep_unread=keep)
-        if not keep:
-            self._chunk = None
+        self._acquisition.resume(afresh=not resumed)
         if not resumed:
-            self._written = 0
+            self._chunk, self._written = None, 0
         self._announced = False  # even `unlock()` clears the tags
 
     def on_stop(self) -> None:
         self._acquisition.stop()
         if self.fault_counts:
-            counts = ", ".join(f"{kind} {count}" for kind, count in self.fault_counts.items())
-            self.log.info(f"Faults so far: {counts}.")
+            self.log.info(f"Faults so far: {faults.tally(self.fault_counts)}.")
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         room, done = int(min(len(output_items[0]), self._length - self._written)), 0
@@ -130,17 +125,15 @@ class modulo_adc_source(SyncBlock):
     def _next_chunk(self, place: int) -> Chunk | None:
         chunk = self._acquisition.read(0 if place else POLL_SECONDS)
         self._sent = 0
-        if chunk and chunk.restart:
+        if chunk is None:
+            return None
+        if chunk.restart:
             self._announced = False
-            self._report(RESTART, 0, faults.describe_restart(chunk), place)
-        if chunk and chunk.fault:
-            self._report(chunk.fault, chunk.length, faults.describe(chunk), place)
+        for kind, count, sentence in faults.faults_of(chunk):
+            self._tag(place, messages.FAULT, messages.encode_fault(kind, count))
+            self.fault_counts[kind] += count or 1
+            self.warn(kind, f"At sample {self._written + place}: {sentence}")
         return chunk
-
-    def _report(self, kind: str, count: int, sentence: str, place: int) -> None:
-        self._tag(place, messages.FAULT, messages.encode_fault(kind, count))
-        self.fault_counts[kind] += count or 1
-        self.warn(kind, f"At sample {self._written + place}: {sentence}")
 
     def _announce(self, chunk: Chunk, place: int) -> None:
         self._announced = True

@@ -6,7 +6,7 @@ import threading
 import time
 
 from .backlog import Backlog
-from .device import POLL_SECONDS, Chunk, Device, DeviceError, restart
+from .device import POLL_SECONDS, Chunk, Device, DeviceError
 from .timeline import Timeline
 
 _SHORTEST_TIMEOUT = 5.0  # seconds: a board's boot loader takes about two
@@ -28,7 +28,7 @@ class Acquisition:
         except BaseException:
             device.close()
             raise
-        self._launch(reopen=False)
+        self._launch()
 
     def __enter__(self) -> "Acquisition":
         return self
@@ -78,21 +78,24 @@ class Acquisition:
                     f"{self.device.name} does not answer: it is released as soon as it does."
                 )
 
-    def resume(self, keep_unread: bool = True) -> bool:
-        """Open the device again after `stop`, without waiting for it. False if it was running."""
-        if not self._stopping.is_set():
-            return False
-        if not keep_unread:
-            self._backlog = Backlog()
-        self._launch(reopen=True)
-        return True
+    def resume(self, afresh: bool = False) -> None:
+        """After `stop`, open the device again, without waiting for it.
 
-    def _launch(self, reopen: bool) -> None:
+        `afresh` drops the samples that were not read, and plays a file from its start.
+        """
+        if not self._stopping.is_set():
+            return
+        if afresh:
+            self._backlog = Backlog()
+            self.device.rewind()
+        self._launch()
+
+    def _launch(self) -> None:
         with self._changed:
             self._stopping = threading.Event()
             self._end: Exception | None = None
             self._silence = 0.0
-        arguments = (self._stopping, self._thread if reopen else None)
+        arguments = (self._stopping, self._thread)
         self._thread = threading.Thread(target=self._run, args=arguments, daemon=True)
         self._thread.start()
 
@@ -118,7 +121,7 @@ class Acquisition:
     def _reopen(self) -> None:
         self.device.open()
         if self.device.live:
-            list(self._timeline.place([restart("the device was closed and opened again")]))
+            self._timeline.interrupt("the device was closed and opened again")
 
     def _queue(self, chunks: list[Chunk], stopping: threading.Event) -> None:
         placed = list(self._timeline.place(chunks))

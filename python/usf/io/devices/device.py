@@ -156,6 +156,9 @@ class Device(ABC):
     def close(self) -> None:
         """Release whatever `open` took."""
 
+    def rewind(self) -> None:  # noqa: B027
+        """Go back to the first sample, if there is such a thing."""
+
     def explain_silence(self) -> str:
         """The likely remedy when no samples come."""
         return "check its cable and its power"

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the samples that cannot be used, and saying what happened to them."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
-from .device import GARBLED, LOST, OVER_RANGE, OVERRUN, Chunk
+from .device import GARBLED, LOST, OVER_RANGE, OVERRUN, RESTART, Chunk
 
 _JOINED_WITHIN = 16  # samples; bounds the number of tags on a badly clipped stream
 
@@ -15,14 +17,18 @@ _CAUSES = {
 }
 
 
-def describe(chunk: Chunk) -> str:
-    """A sentence on the fault of `chunk`."""
-    return f"{chunk.length} sample{'s' * (chunk.length != 1)} {_CAUSES[chunk.fault]}."
+def faults_of(chunk: Chunk) -> Iterator[tuple[str, int, str]]:
+    """The kind, the count of samples and a sentence for each `usf_fault` tag that `chunk` needs."""
+    if chunk.restart:
+        yield RESTART, 0, f"The samples go on after a gap of unknown length: {chunk.restart}."
+    if chunk.fault:
+        samples = f"{chunk.length} sample{'s' * (chunk.length != 1)}"
+        yield chunk.fault, chunk.length, f"{samples} {_CAUSES[chunk.fault]}."
 
 
-def describe_restart(chunk: Chunk) -> str:
-    """A sentence on the gap before `chunk`."""
-    return f"The samples go on after a gap of unknown length: {chunk.restart}."
+def tally(counts: Mapping[str, int]) -> str:
+    """Counts by kind of fault, in words."""
+    return ", ".join(f"{count} {kind}" for kind, count in counts.items()) or "none"
 
 
 def mark_unusable(chunk: Chunk, limit: float) -> list[Chunk]:

@@ -129,11 +129,11 @@ class PicoScope(Device):
         status = self._call("GetStreamingLatestValues", self._callback, None)
         chunks = [self._convert(*delivery) for delivery in self._arrived]
         self._arrived.clear()
-        if chunks:  # a fault comes again with the next poll
-            return chunks
         if status in (_ADAPTER_IN, _ADAPTER_OUT):
             self._check(self._call("ChangePowerSource", status), "cannot change its power source")
-            chunks = self._start_again("the scope's power source changed")
+            chunks += self._start_again("the scope's power source changed")
+        elif chunks:
+            return chunks  # a lasting fault comes again with the next poll
         elif status not in (_BUSY, _IN_ANOTHER_CALL):
             self._check(status, "has stopped streaming")
         time.sleep(_IDLE_SECONDS)

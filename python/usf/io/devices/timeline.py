@@ -24,13 +24,17 @@ class Timeline:
         self._period_ns = Fraction(0)
         self._doubted = False
 
+    def interrupt(self, reason: str) -> None:
+        """Note a gap of unknown length before the next sample."""
+        self._restart, self._watch = reason, None
+
     def place(self, chunks: list[Chunk]) -> Iterator[Chunk]:
         """One `Device.read` as chunks that are not empty, with every field filled."""
         device = self._device
         to_come = sum(chunk.length for chunk in chunks)
         for chunk in chunks:
             if chunk.restart:
-                self._restart, self._watch = chunk.restart, None
+                self.interrupt(chunk.restart)
             if not chunk.length:
                 continue
             if self._watch is None or not device.live:
