@@ -27,15 +27,10 @@ endif()
 get_filename_component(python_dir ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 message(STATUS "gnuradio.usf goes to ${python_dir}, for ${PYTHON_EXECUTABLE}")
 
-foreach(module scipy sigmf tqdm)
-    execute_process(
-        COMMAND ${PYTHON_EXECUTABLE} -c "import ${module}"
-        RESULT_VARIABLE missing
-        ERROR_QUIET)
-    if(missing)
-        message(WARNING "${PYTHON_EXECUTABLE} lacks ${module}: see docs/installation.md.")
-    endif()
-endforeach()
+execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import scipy" RESULT_VARIABLE no_scipy ERROR_QUIET)
+if(no_scipy)
+    message(WARNING "${PYTHON_EXECUTABLE} lacks SciPy: sudo apt install python3-scipy.")
+endif()
 
 file(RELATIVE_PATH PYTHON_DIR_FROM_BIN ${CMAKE_INSTALL_PREFIX}/bin ${python_dir})
 configure_file(cmake/usf.in bin/usf @ONLY)

@@ -2,7 +2,7 @@
 id: usf_capture_source
 label: Capture Source
 category: '[USF]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: front_end
@@ -26,6 +26,10 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: none
+-   id: speed
+    label: Speed (x real time)
+    dtype: raw
+    default: '1'
 
 outputs:
 -   label: ch
@@ -36,14 +40,15 @@ outputs:
 asserts:
 - "${ hasattr(front_end, 'peak')  # Front End must be the ID of a valid USF Front End block }"
 - "${ path  # Choose a File }"
+- "${ speed is None or speed > 0  # Speed must be None, or above 0 }"
 
 templates:
     imports: from gnuradio import usf
     make: |-
-        usf.capture_source(${path}, ${front_end}, ${channels}, ${repeat})
+        usf.capture_source(${path}, ${front_end}, ${channels}, ${repeat}, ${speed})
 
 documentation: |-
-    Plays a capture as fast as it is read: a SigMF recording, an oscilloscope's CSV or MAT export, WAV, or NumPy. With Repeat, put a Throttle on one output.
+    Plays a capture: a SigMF recording, an oscilloscope's CSV or MAT export, WAV, or NumPy. It keeps its own pace, so it needs no Throttle.
 
     Inputs
         None.
@@ -56,6 +61,7 @@ documentation: |-
         File: the capture.
         Channels: the file's channels in the front end's order, as names or numbers from 1; None takes all.
         Repeat: start again at the end. A frame across the join is not one signal.
+        Speed: 1 is real time; None runs flat out.
 
     Example
         To play columns A, C, B and D of a PicoScope export, Channels is ['A', 'C', 'B', 'D']. See replay.grc.

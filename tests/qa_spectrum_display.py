@@ -144,7 +144,8 @@ class qa_spectrum_display_traps(traps.MessageTraps, traps.SetterTraps, gr_unitte
         return [frame(n) for n in range(4)]
 
     def result(self, rig):
-        return np.array([report.offset for _, report in rig.block.take_frames()][-4:]), []
+        rig.taken = getattr(rig, "taken", []) + rig.block.take_frames()
+        return np.array([report.offset for _, report in rig.taken]), []
 
     def changes(self):
         return [

@@ -166,6 +166,7 @@ class qa_tone_synthesizer_traps(traps.MessageTraps, traps.SetterTraps, gr_unitte
             rig.graph.lock()
             rig.graph.unlock()
         self.assert_as_usual(rig.finish())
+        self.assertEqual([key for _, key, _ in fg.tags_of(rig.sinks[0])].count("rx_time"), 4)
 
 
 if __name__ == "__main__":

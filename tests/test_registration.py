@@ -54,7 +54,7 @@ def test_registering_changes_no_other_program_and_is_repeatable(user):
     user.run(*USF, "register")
     added = set(user.run(companion_python(), "-c", paths).splitlines()) - before
     assert all(Path(folder).is_relative_to(user.home) for folder in added)
-    imports = "from gnuradio import usf; import sigmf; print(usf.__path__[0])"
+    imports = "from gnuradio import usf; import tqdm; print(usf.__path__[0])"
     assert user.run(companion_python(), "-c", imports).strip() == str(locations.PACKAGE)
 
 

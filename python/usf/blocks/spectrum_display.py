@@ -89,6 +89,10 @@ class spectrum_display(Adjustable, BasicBlock):
         """Hertz; 0 hides the velocities."""
         self.configure(doppler_carrier=doppler_carrier)
 
+    def on_start(self, resumed: bool) -> None:
+        if not resumed:
+            self._inbox = deque(maxlen=MOST_FRAMES_A_DRAW)  # not cleared: the widget may be reading
+
     def on_stop(self) -> None:
         # The end of the stream can overtake its last message, which is the one left on show.
         while (message := self.delete_head_nowait(messages.SPECTRUM_PORT)) is not None:
@@ -107,9 +111,9 @@ class spectrum_display(Adjustable, BasicBlock):
 
     def take_frames(self) -> list[tuple[int, Report]]:
         """The newest frames not yet taken, each with its number among all messages, from 1."""
-        frames = []
-        for _ in range(len(self._inbox)):
-            number, message = self._inbox.popleft()
+        frames, inbox = [], self._inbox
+        for _ in range(len(inbox)):
+            number, message = inbox.popleft()
             try:
                 frames.append((number, messages.decode(message)))
             except ValueError as error:

@@ -45,7 +45,9 @@ class tone_synthesizer(Adjustable, SyncBlock):
         self.configure(only_ok=only_ok)
 
     def on_start(self, resumed: bool) -> None:
-        if not resumed:
+        if resumed:
+            self._synthesizer.repeat_time()  # `unlock()` drops what the buffers held
+        else:
             self._synthesizer = Synthesizer(self._synthesizer.output_rate, self._fade)
 
     def on_spectrum(self, report: Report) -> None:

@@ -22,7 +22,6 @@ OK, NOTE, FAULT = "ok", "note", "FAULT"
 
 # Module: what needs it, and its name for pip.
 _LIBRARIES = {
-    "sigmf": ("SigMF recordings", "sigmf"),
     "tqdm": ("progress bars", "tqdm"),
     "matplotlib": ("--plot", "matplotlib"),
     "serial": ("serial boards", "pyserial"),

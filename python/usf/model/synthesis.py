@@ -51,6 +51,7 @@ class Synthesizer:
         self._period = 1 / Fraction(self.output_rate)
         self._current: _Stretch | None = None
         self._finished: _Stretch | None = None
+        self._expected_time: Fraction | None = None
         self._offset: int | None = None  # of the latest frame
         self._next = Fraction(0)  # seconds from that frame's first sample to the next output
 
@@ -79,21 +80,23 @@ class Synthesizer:
         samples = self._evaluate(stretch, places)
         if (last := self._finished) is not None:
             samples = self._fade_from(last, samples, places, min(self._fade, stretch.length))
-        rx_time = None if stretch.played else self._time_if_new(stretch)
+        rx_time = self._time_if_new(stretch, len(places))
         stretch.played += len(places)
         if stretch.played == stretch.length:
             self._finished, self._current = stretch, None
         return samples, rx_time
 
-    def _time_if_new(self, stretch: _Stretch) -> RxTime | None:
-        if stretch.rx_time is None or stretch.rx_time < 0:
+    def repeat_time(self) -> None:
+        """Have the next `read` give its time, as after a jump."""
+        self._expected_time = None
+
+    def _time_if_new(self, stretch: _Stretch, count: int) -> RxTime | None:
+        if stretch.rx_time is None:
             return None
-        last = self._finished
-        if last is not None and last.rx_time is not None:
-            expected = last.rx_time + last.length * self._period
-            if abs(stretch.rx_time - expected) < self._period / 1000:
-                return None
-        return split_time(stretch.rx_time)
+        time = stretch.rx_time + stretch.played * self._period
+        expected, self._expected_time = self._expected_time, time + count * self._period
+        follows_on = expected is not None and abs(time - expected) < self._period / 1000
+        return None if follows_on or time < 0 else split_time(time)
 
     def _evaluate(self, stretch: _Stretch, places: np.ndarray) -> np.ndarray:
         return stretch.spectrum.evaluate(float(stretch.start) + places / self.output_rate)
