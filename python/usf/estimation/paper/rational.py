@@ -61,7 +61,7 @@ class RationalFit:
 
     def _descend(self, start: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Iterate from one start: the least mean squared error met, its H and its fitted DFTs."""
-        denominator, results, last = start, [], np.inf
+        denominator, best, last = start, (np.inf, start, self._spectra), np.inf
         for _ in range(MOST_ITERATIONS):
             denominator = denominator / np.linalg.norm(denominator)
             values = self._powers @ denominator
@@ -70,12 +70,12 @@ class RationalFit:
             numerators = np.linalg.qr(weighted[:, :-1])[0]  # spans one block of B
             fitted = self._spectra @ numerators.conj() @ numerators.T
             error = float(np.mean(np.abs(self._spectra - fitted) ** 2)) / len(values)
-            if not results or error < results[0][0]:
-                results = [(error, denominator, fitted)]
+            if error < best[0]:
+                best = (error, denominator, fitted)
             if abs(error - last) <= _CONVERGED * error:
                 break
             last, denominator = error, self._update(weighted, numerators, start)
-        return results[0]
+        return best
 
     def _update(
         self, weighted: np.ndarray, numerators: np.ndarray, start: np.ndarray

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fewest delays that cover the band and still pick the right alias."""
+
+import math
+
+import numpy as np
+
+from ..model import checks
+from ..model.bounds import delay_frequency_bound
+from ..model.front_end import FrontEnd
+
+_BAND_ROOM = 1.15  # for a delay that comes out long, and for noise at the edge of the band
+_DEVIATIONS = 10  # between rival frequencies: then a confidence of 0.99 is all but certain
+_LEAST_STEP = 3.0  # a weaker tone is no longer found reliably at all
+_LONGEST_FRAME = 1e6  # samples that a refusal may suggest
+
+
+def choose_delays(
+    one_delay: FrontEnd,
+    highest: float,
+    weakest: float,
+    length: int,
+    max_delay: float | None,
+    max_delays: int,
+) -> tuple[float, ...]:
+    """Seconds, rising, for the channels of `one_delay`; or a ValueError that says what to relax.
+
+    Each delay must place the tone within one period of the next, and the last within one alias:
+    the sampling interval is the rung above the last.
+    """
+    limit = math.inf if max_delay is None else checks.positive("max_delay", max_delay)
+    most = checks.whole("max_delays", max_delays, 1)
+    interval = 1 / one_delay.sample_rate
+    turns = float(delay_frequency_bound(one_delay, weakest, length)) * one_delay.delays[0]
+    step = 1 / (_DEVIATIONS * turns)  # the largest ratio of one rung to the one below
+    shortest = min(_round_down(1 / (2 * _BAND_ROOM * max(highest, 0.5 / interval))), limit)
+
+    needed = max(_LEAST_STEP, (interval / shortest) ** (1 / most), interval / limit)
+    if step < needed:
+        factor = needed / step
+        remedies = []
+        if (volts := _round_up(weakest * factor)) <= one_delay.peak:
+            remedies.append(f"raise weakest to {volts:g} V")
+        if (samples := _round_up(length * factor**2)) <= _LONGEST_FRAME:
+            remedies.append(f"raise frame_length to {samples:.0f}")
+        if needed == interval / limit and step >= _LEAST_STEP:
+            remedies.append(f"raise max_delay to {_round_up(interval / step):g} s")
+        elif step >= _LEAST_STEP:
+            remedies.append(f"raise max_delays to {_rungs(interval / shortest, step)}")
+        raise ValueError(
+            f"a tone of {weakest:g} V is too weak for its alias to be found in {length} samples: "
+            f"{', or '.join([*remedies, 'lower the noise'])}."
+        )
+    count = _rungs(interval / shortest, step)
+    # Equal ratios leave each rung the same room.
+    longest = min(shortest * (interval / shortest) ** (1 - 1 / count), limit)
+    longer = np.geomspace(shortest, longest, count)[1:]
+    return (shortest, *(min(float(f"{delay:.3g}"), limit) for delay in longer))
+
+
+def _rungs(span: float, step: float) -> int:
+    return max(math.ceil(math.log(span) / math.log(step)), 1)
+
+
+def _round_down(value: float) -> float:
+    """To two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.floor(value / unit) * unit:.2g}")
+
+
+def _round_up(value: float) -> float:
+    """To two significant digits, and never to `value` itself."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{_round_down(value) + unit:.2g}")

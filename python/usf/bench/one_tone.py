@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fitting a calibration recording, and refusing one that cannot calibrate a board."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.folding import fold
+from ..model.front_end import FrontEnd
+from .fold_regression import FoldFit, fit_folds
+from .tone_lock import MOST_THRESHOLDS, lock_on
+
+SHORTEST_RECORDING = 100
+LONGEST_RECORDING = 1 << 16  # samples that are used
+_HEADROOM = 1.5  # peaks, up to which the tone is sought
+_WEAKEST_MATCH = 0.4
+_SIMPLE_DENOMINATORS = np.array([*range(2, 11), 12])  # an even one shows each value twice, ±
+_FEWEST_FOLDED = 10  # samples
+_MOST_IMPURITY = 0.05  # of the tone's amplitude
+
+
+def fit_one_tone(
+    samples: ArrayLike, nominal: FrontEnd, frequency: float, frequency_tolerance: float
+) -> FoldFit:
+    """The fit of each real row: the channels, and for I/Q their I parts, then their Q parts."""
+    rows = _real_rows(samples, nominal)
+    thresholds = np.resize(nominal.channel_thresholds, len(rows))
+    largest = _HEADROOM * nominal.peak * nominal.channel_gains.max()
+    stated = frequency / nominal.sample_rate
+    reach = abs(stated) * frequency_tolerance + 0.5 / rows.shape[1]
+    lock = lock_on(rows, thresholds, largest, stated - reach, stated + reach)
+    not_one_tone = (
+        f"is not one steady tone of {frequency:g} ± {reach * nominal.sample_rate:.2g} Hz and at "
+        f"most {min(largest, MOST_THRESHOLDS * thresholds.min()):.3g} V: check the generator and "
+        "the cables, and that frequency, sample_rate and the nominal thresholds are right."
+    )
+    _refuse_rows(lock.strengths < _WEAKEST_MATCH, nominal, not_one_tone)
+    _check_phases(lock.cycles, rows.shape[1], nominal)
+    fit = fit_folds(rows, thresholds, lock)
+    kept = np.isfinite(fit.residuals).sum(axis=1) / np.isfinite(rows).sum(axis=1)
+    _check_folds(fit, nominal, may_be_aliased=abs(float(fold(stated, 0.25))) <= reach)
+    _refuse_rows((fit.scatter > 0.3 * thresholds) | (kept < 0.7), nominal, not_one_tone)
+    _check_purity(fit, nominal)
+    return fit
+
+
+def _real_rows(samples: ArrayLike, nominal: FrontEnd) -> np.ndarray:
+    given = np.asarray(samples)
+    if given.ndim != 2 or len(given) != nominal.channels or given.dtype.kind not in "iufc":
+        raise ValueError(
+            f"samples must be numbers of shape ({nominal.channels}, N), one row a channel, not "
+            f"{given.dtype} of shape {given.shape}."
+        )
+    if np.iscomplexobj(given) != nominal.iq:
+        kind = "complex" if nominal.iq else "real"
+        raise ValueError(f"samples must be {kind} for a front end with iq={nominal.iq}.")
+    first = int(np.isfinite(given).all(axis=0).argmax()) if given.size else 0
+    used = given[:, first : first + LONGEST_RECORDING]
+    rows = np.vstack([used.real, used.imag] if nominal.iq else [used]).astype(float)
+    rows[~(np.abs(rows) < 1e6 * nominal.peak)] = np.nan
+    fewest = np.isfinite(rows).sum(axis=1).min()
+    if fewest < SHORTEST_RECORDING:
+        raise ValueError(
+            f"samples must hold at least {SHORTEST_RECORDING} finite values a channel, not "
+            f"{fewest}: record about 2000."
+        )
+    return rows
+
+
+def _refuse_rows(bad: np.ndarray, nominal: FrontEnd, predicate: str) -> None:
+    channels = np.unique(np.flatnonzero(bad) % nominal.channels)
+    if len(channels) == nominal.channels:
+        raise ValueError(f"the recording {predicate}")
+    if len(channels):
+        names = " and ".join(map(str, channels))
+        raise ValueError(f"what channel {names} (counting from 0) reads {predicate}")
+
+
+def _check_phases(cycles: float, length: int, nominal: FrontEnd) -> None:
+    """A few values, met over and over, fit many amplitudes and thresholds equally well."""
+    # Near p/q cycles a sample there are q phases, which must drift across the gaps between them.
+    drifts = np.abs(fold(cycles * _SIMPLE_DENOMINATORS, 0.5)) * length
+    if drifts.min() < 1 or drifts[0] < 2:
+        rate = nominal.sample_rate
+        raise ValueError(
+            f"the tone aliases to {abs(fold(cycles, 0.5)) * rate:.4g} Hz, too near 0 or a simple "
+            f"fraction of the sample rate for the samples to trace it: move it by "
+            f"{0.07 * rate:.2g} Hz or so."
+        )
+
+
+def _check_folds(fit: FoldFit, nominal: FrontEnd, may_be_aliased: bool) -> None:
+    folds = np.where(np.isfinite(fit.residuals), fit.folds, np.nan)
+    others = np.sum(np.abs(folds - np.nanmedian(folds, axis=1, keepdims=True)) > 0, axis=1)
+    idle = others < _FEWEST_FOLDED
+    if not idle.any():
+        return
+    remedy = f"raise the tone above {2 * nominal.input_thresholds.max():.3g} V or check the cables"
+    if may_be_aliased:
+        remedy += ", and move it off the multiples of half the sample rate"
+    amplitude = np.abs(fit.phasors[idle, 0]).max()
+    _refuse_rows(
+        idle,
+        nominal,
+        f"is a tone of {amplitude:.2f} V that hardly folds, so it shows no threshold: {remedy}.",
+    )
+
+
+def _check_purity(fit: FoldFit, nominal: FrontEnd) -> None:
+    amplitudes = np.abs(fit.phasors).mean(axis=0)
+    if np.linalg.norm(amplitudes[1:]) > _MOST_IMPURITY * amplitudes[0]:
+        spur = 1 + amplitudes[1:].argmax()
+        alias = abs(fold(fit.cycles[spur], 0.5)) * nominal.sample_rate
+        raise ValueError(
+            f"the recording is not one tone: beside its {amplitudes[0]:.3g} V are "
+            f"{amplitudes[spur]:.2g} V that alias to {alias:.4g} Hz, and the limit is "
+            f"{_MOST_IMPURITY:.0%} in all: use a cleaner generator, or turn the other tone off."
+        )

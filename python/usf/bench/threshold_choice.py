@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The pair of thresholds that keeps the most noise margin when the parts are off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import checks
+from ..model.folding import quantisation_step
+from ..model.front_end import MOST_BITS, MOST_FOLDS
+from .margins import THIN, worst_margin
+
+TOLERANCES = (0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)
+_HEADROOM = 1.03  # of the peak, for noise and gain errors
+_LEAST_DEVIATIONS = 1.5  # of margin, from which the fit makes up for the look-up's mistakes
+_LONG_FRAME = 100  # samples that the fit needs for that
+
+
+class Choice(NamedTuple):
+    """Thresholds, the share by which each may be off, and their margin then, in volts."""
+
+    thresholds: tuple[float, float]
+    tolerance: float
+    margin: float
+
+
+def choose_thresholds(
+    peak: float, widest: float, bits: int | None, noise: float, length: int, tolerance: float | None
+) -> Choice:
+    """The best pair of at most `widest` volts, or a ValueError that says what to relax."""
+    if tolerance is not None and checks.not_negative("tolerance", tolerance) > 0.2:
+        raise ValueError(f"tolerance is a share and must be at most 0.2, not {tolerance:g}.")
+    if bits is not None:
+        checks.whole("bits", bits, 1, MOST_BITS)
+    if peak > MOST_FOLDS * widest / 2:
+        raise ValueError(
+            f"peak must be at most {MOST_FOLDS // 2} times max_threshold: lower it, or raise "
+            "max_threshold."
+        )
+    quantisation = float(quantisation_step(widest, bits)) / np.sqrt(12)
+    deviations = _LEAST_DEVIATIONS if length >= _LONG_FRAME else THIN
+    needed = deviations * np.sqrt(2) * np.hypot(noise, quantisation)
+    for share in TOLERANCES if tolerance is None else (tolerance,):
+        choice = _best_pair(peak, widest, share)
+        if choice.margin > needed:
+            return choice
+
+    remedies = ["raise max_threshold"] + ["lower peak"] * (peak > widest)
+    if needed:
+        remedies.append("lower noise" if noise > quantisation else "raise bits")
+    if tolerance and _best_pair(peak, widest, 0.0).margin > needed:
+        remedies.append("lower tolerance")
+    if choice.margin > needed * _LEAST_DEVIATIONS / deviations:
+        remedies.append(f"raise frame_length to {_LONG_FRAME}")
+    raise ValueError(
+        f"thresholds of at most {widest:g} V, each up to {share:.2%} off, leave "
+        f"{choice.margin:.2g} V of noise margin at a peak of {peak:g} V, and the job needs more "
+        f"than {needed:.2g} V: {', or '.join(remedies)}."
+    )
+
+
+def _best_pair(peak: float, widest: float, tolerance: float) -> Choice:
+    """The margin scales with both thresholds, so the wider one is as wide as it may be."""
+    shifts = np.ceil(_HEADROOM * peak / widest)
+    # The widest gap between simple ratios lies next to 1, and gets a fine grid of its own.
+    near_one = 1 - np.linspace(0, min(1.5 / shifts, 0.5), 600)
+    narrow = widest * np.append(near_one, np.linspace(0.5, 1, 1000))
+    digits = int(np.ceil(np.log10(max(shifts**2 * 10, 300) / widest)))
+    narrow = np.minimum(np.round(narrow, digits), widest)
+    margins = worst_margin(narrow, widest, _HEADROOM * peak, tolerance)
+    best = margins.argmax()
+    return Choice((float(narrow[best]), widest), tolerance, float(margins[best]))
