@@ -17,7 +17,7 @@ from .tags import read_tags
 class capture_sink(SyncBlock):
     """Records every channel as SigMF, with the front end and the stream's tags inside.
 
-    A flowgraph that starts again appends, and the join is tagged as a restart.
+    A flowgraph that starts again, or is unlocked, appends, and the join is tagged as a restart.
 
     Args:
         path: PATH.sigmf-meta and PATH.sigmf-data are written.
@@ -34,7 +34,8 @@ class capture_sink(SyncBlock):
         self._has_restarted = False
 
     def on_start(self, resumed: bool) -> None:
-        self._has_restarted |= not resumed and self.recorder.length > 0
+        # Also after `unlock()`, which drops whatever was in the buffers.
+        self._has_restarted = self.recorder.length > 0
 
     def on_stop(self) -> None:
         self.recorder.close()

@@ -65,6 +65,7 @@ class capture_source(SyncBlock):
         self._pacer = Pacer()
         if not resumed:
             self._played = 0
+        self._was_interrupted = self._played > 0
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         length = self._samples.shape[1]
@@ -72,16 +73,25 @@ class capture_source(SyncBlock):
         if laps and not self._repeat:
             return DONE
         count = self._pacer.allow(min(len(output_items[0]), length - start), self._pace)
+        if not count:
+            return 0
         with np.errstate(over="ignore"):
             for output, channel in zip(output_items, self._samples, strict=True):
                 output[:count] = channel[start : start + count]
         first, last = (
             bisect_left(self._tags, at, key=lambda tag: tag.offset) for at in (start, start + count)
         )
-        join = [Tag(0, FAULT_TAG, RESTART)] if laps and count and not start else []
-        for tag in join + self._tags[first:last]:
+        tags = self._tags[first:last]
+        if self._was_interrupted and start:
+            # `unlock()` drops the samples and the tags that were in the buffers.
+            rates = [tag for tag in self._tags[:first] if tag.key == RATE_TAG]
+            tags = [tag._replace(offset=start) for tag in rates[-1:]] + tags
+        if self._was_interrupted or (laps and not start):
+            tags.insert(0, Tag(start, FAULT_TAG, RESTART))
+        for tag in tags:
             self._emit(tag, tag.offset - start)
         self._played += count
+        self._was_interrupted = False
         return count
 
     def _emit(self, tag: Tag, item: int) -> None:

@@ -21,6 +21,7 @@ TIME_NAMES = re.compile(
 _NO_UNIT = ("", "value")
 _LABELLED = re.compile(r"(.*?)(\d{1,9}|(?<![^\s_])[a-h])")
 _COARSE = 1e-4
+_COMPARED = 100  # rows
 _SCPI_INFINITY = 9e37  # instruments print 9.9e37 for a value out of range
 
 
@@ -92,30 +93,24 @@ def _clocks(columns: Sequence[Column], table: np.ndarray) -> tuple[list[int], li
     """The columns that count rows, and those that hold times."""
     indices = [n for n, column in enumerate(columns) if column.is_index]
     times = [n for n, column in enumerate(columns) if column.is_time]
-    for n, column in enumerate(columns[:-1]):
-        if n in indices + times or column.is_volts or np.iscomplexobj(table):
+    for n, column in enumerate(columns):
+        if n in indices + times or column.is_volts or not is_ramp(table[n].real):
             continue
-        # Tektronix repeats the time beside each trace.
-        if (
-            times
-            and table.shape[1] > 2
-            and not column.name
-            and _same_ramp(table[n], table[times[0]])
-        ):
+        start = table[n, :_COMPARED].real
+        step = np.median(np.diff(start))
+        # Unlabelled ramps in the first column and in the last are a test signal.
+        may_lead = {*indices, *times} >= set(range(n)) and (
+            n < len(columns) - 1 and (any(column) or not is_ramp(table[-1].real))
+        )
+        if INDEX_NAMES.fullmatch(column.name.lower()):
+            indices.append(n)
+        elif times and np.allclose(start, table[times[0], :_COMPARED], rtol=0, atol=step):
+            times.append(n)  # Tektronix repeats the time beside each trace
+        elif may_lead and step == 1 and start[0] % 1 == 0:
+            indices.append(n)
+        elif may_lead and not times:
             times.append(n)
-        elif n == len(indices) + len(times) and is_ramp(table[n]):
-            is_named = INDEX_NAMES.fullmatch(column.name.lower())
-            if not is_named and is_ramp(table[-1]) and not columns[-1].name:
-                break  # ramps throughout are a test signal
-            if is_named or np.median(np.diff(table[n, :100])) == 1 and table[n, 0] % 1 == 0:
-                indices.append(n)
-            elif not times:
-                times.append(n)
     return indices, times
-
-
-def _same_ramp(values: np.ndarray, times: np.ndarray) -> bool:
-    return is_ramp(values) or np.array_equal(values, times)
 
 
 def _interval(

@@ -4,6 +4,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?"),
 }
-_WITH_UNIT = re.compile(r"(.*\d)\s*(\D+)")
+_WITH_UNIT = re.compile(r"(.*\d)(\D+)")
 _LONGEST_NUMBER = 400
 
 
@@ -43,6 +44,8 @@ class Dialect(NamedTuple):
         cells = line.split(self.separator)
         if '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            if len(cells) == 1 and cells[0].count(self.separator) > 1:
+                cells = cells[0].split(self.separator)  # a spreadsheet took the line for one cell
         return [cell.strip() for cell in cells]
 
     def plain_number(self, cell: str) -> float | None:
@@ -59,6 +62,8 @@ class Dialect(NamedTuple):
         value = self.plain_number(cell)
         if value is not None or not 0 < len(cell) < _LONGEST_NUMBER:
             return value
+        if (usual := unicodedata.normalize("NFKC", cell)) != cell and cell[-1].isdigit():
+            return self.plain_number(usual)  # full-width digits and signs
         if _GROUPED[self.decimal].fullmatch(cell):
             return self.plain_number(re.sub(rf"[^\d+\-{self.decimal}]", "", cell))
         if _MISSING.fullmatch(cell.lower()):

@@ -3,7 +3,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from .columns import Column
@@ -15,22 +15,24 @@ _INTERVAL = re.compile(
 )
 _RATE = re.compile(r"sampl(e|ing)(rate|frequency)|fs")
 _UNITS_SETTING = re.compile(r"(vertical ?|y ?)?units?\b(.*)", re.IGNORECASE)
-_LABEL = re.compile(r"(?:(?:channel|kanal|canal|ch)\s)?\S+(?:\s[(\[][^)\]]*[)\]])?", re.IGNORECASE)
-_LABEL_LINES = 3
+_LABEL = re.compile(
+    r"(?:(?:channel|kanal|canal|ch)\s)?\S+(?:\s[(\[][^)\]]{0,20}[)\]])?", re.IGNORECASE
+)
+_LABEL_LINES, _SEARCHED_LINES = 3, 30
 
 
 def describe_columns(
     header: Sequence[str], dialect: Dialect, used: Sequence[int], width: int
 ) -> list[Column]:
     """The name and the unit of each of a table's `width` columns. `used` hold numbers."""
-    rows = [_label_cells(line, dialect, width) for line in header[-_LABEL_LINES:]]
-    rows = [row for row in rows if not _UNITS_SETTING.match(row[0]) or row is rows[-1]]
-    unit_rows = [row for row in rows if 2 * sum(_is_unit(row[i]) for i in used) >= len(used)]
-    name_rows = [
-        row
-        for row in rows
-        if row not in unit_rows and 2 * sum(bool(row[i]) for i in used) >= len(used)
-    ]
+    worded = [line for line in header[-_SEARCHED_LINES:] if re.search(r"\w", line)]
+    rows = [_label_cells(line, dialect, width) for line in worded]
+    rows = [row for row in rows if _most(bool(row[i]) for i in used)][-_LABEL_LINES:]
+    if rows and _UNITS_SETTING.match(rows[-1][0]):
+        rows[-1][0] = ""  # it is the unit of the channels, not of this column
+    rows = [row for row in rows if not _UNITS_SETTING.match(row[0])]
+    unit_rows = [row for row in rows if _most(_is_unit(row[i]) for i in used)]
+    name_rows = sorted((row for row in rows if row not in unit_rows), key=_names_a_quantity)
     names, units = (found[-1] if found else [""] * width for found in (name_rows, unit_rows))
     columns = []
     for label, unit in zip(names, units, strict=True):
@@ -41,6 +43,16 @@ def describe_columns(
             own_unit = unit.strip("()[] ")
         columns.append(Column(name, own_unit))
     return columns
+
+
+def _most(votes: Iterable[bool]) -> bool:
+    cast = list(votes)
+    return 2 * sum(cast) >= len(cast)
+
+
+def _names_a_quantity(row: Sequence[str]) -> bool:
+    labelled = [Column(*split_label(cell)) for cell in row]
+    return labelled[0].is_time or all(column.is_volts for column in labelled[1:3])
 
 
 def _is_unit(cell: str) -> bool:

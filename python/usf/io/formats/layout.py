@@ -13,6 +13,8 @@ from .header import describe_columns, stated_interval, stated_volts, trace_names
 
 _SNIFFED_LINES = 60
 _SETTINGS_BESIDE = 20  # rows in which Tektronix puts settings beside the samples
+_NUMBER_LIKE = re.compile(r"\W*\d[\d\W]*")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _INTEGER = re.compile(r"[+-]?\d+")
 
 
@@ -47,7 +49,7 @@ class _Line(NamedTuple):
 
 def is_comment(line: str) -> bool:
     """Whether `line` is a remark, and not a row that starts with a spreadsheet's #N/A."""
-    return line.lstrip().startswith(("#", "%", "//")) and not line.startswith(("#N", '"#N'))
+    return line.lstrip().startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def find_layout(head: Sequence[str]) -> Layout:
@@ -56,7 +58,7 @@ def find_layout(head: Sequence[str]) -> Layout:
     dialect = sniff(filled[-_SNIFFED_LINES:])
     lines = [_parse(n, line, dialect) for n, line in enumerate(head) if not dialect.is_blank(line)]
     rows = [line for line in lines if line.numbers and not is_comment(head[line.place])]
-    if not rows:
+    if all(len(row.words) > len(row.numbers) for row in rows):
         raise ValueError("it holds no rows of numbers: export the samples as a table.")
     typical = _typical(rows)
     first = _first_row([line for line in lines if not is_comment(head[line.place])], typical)
@@ -87,9 +89,8 @@ def _parse(place: int, line: str, dialect: Dialect) -> _Line:
     cells = dialect.cells(line)
     numbers = frozenset(n for n, cell in enumerate(cells) if dialect.number(cell) is not None)
     words = frozenset(n for n, cell in enumerate(cells) if cell) - numbers
-    if not any(character.isdigit() for character in line) and "n" not in line.lower():
-        is_rule = "--" in line or "**" in line  # under the names, not a row of missing values
-        numbers, words = (frozenset(), numbers | words) if is_rule else (numbers, words)
+    if not re.search(r"[\w∞?]", line):  # a rule under the names is no row of missing values
+        numbers, words = frozenset(), numbers | words
     return _Line(place, cells, numbers, words)
 
 
@@ -113,10 +114,15 @@ def _first_row(lines: Sequence[_Line], typical: frozenset[int]) -> _Line:
 
 
 def _is_row(line: _Line, typical: frozenset[int]) -> bool:
-    numbers = line.numbers & typical
-    if line.words & typical:  # a garbled row must be refused later, not taken for a header
-        return min(typical) in numbers and 2 * len(numbers) > len(typical)
-    return bool(numbers) and len(line.cells) > max(typical)
+    """Garbled rows count too: they must be refused by their line, not skipped as a header."""
+    numbers = [line.cells[place] for place in line.numbers & typical]
+    words = [line.cells[place] for place in line.words & typical]
+    if len(line.cells) <= max(typical) or any(word.endswith((":", "=")) for word in words):
+        return False
+    if all(_NUMBER_LIKE.fullmatch(word) for word in words):
+        return bool(numbers or words)
+    are_samples = min(typical) in line.numbers or not all(map(_INTEGER.fullmatch, numbers))
+    return are_samples and 2 * len(numbers) > len(typical)
 
 
 def _counts_columns(line: _Line, below: _Line) -> bool:

@@ -51,7 +51,7 @@ class Rows:
             raise ValueError(self._faults[0][1])
         table = np.empty((len(self._places), len(lines)))
         stop = len(lines)
-        while self._blocks:  # freeing each block as it is copied halves the peak
+        while self._blocks:
             block = self._blocks.pop()
             table[:, stop - len(block) : stop] = block.T
             stop -= len(block)

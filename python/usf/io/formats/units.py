@@ -43,14 +43,20 @@ _UNITS |= {"微秒": _UNITS["us"], "毫伏": _UNITS["mv"]}
 # µ is the only prefix outside ASCII, so it is what a wrong code page has garbled.
 _GARBLED_MICRO = re.compile(r"^[?\x80-\xff\ufffd]{1,4}(?=[sSvV]$)")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
-_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*|(?<=\d)(?=[mu]?V$))([^\s_/,]+)")
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_SUFFIXED = re.compile(
+    r"(.+?)(?:\s+in\s+|\s*[_/,\s]\s*|(?<=\d)(?=[mu]?V$)|(?<=[Tt]ime)(?=[A-Z]))([^\s_/,]+)"
+)
 _LONGEST_LABEL = 200
 
 
 def parse_unit(text: str) -> Unit | None:
     """The unit that is all of `text`, in brackets or not."""
     bare = _GARBLED_MICRO.sub("u", text.strip("()[] \t"))
-    return _UNITS.get(unicodedata.normalize("NFKC", bare).casefold())
+    cyrillic = bare.encode("latin-1", "replace").decode("cp1251", "replace")
+    return _UNITS.get(unicodedata.normalize("NFKC", bare).casefold()) or _UNITS.get(
+        cyrillic.lower()
+    )
 
 
 def split_label(label: str) -> tuple[str, str]:
@@ -58,6 +64,9 @@ def split_label(label: str) -> tuple[str, str]:
     label = label[:_LONGEST_LABEL].strip()
     if match := _BRACKETED.fullmatch(label):
         return match[1], match[2].strip()
+    for match in _BRACKETS.finditer(label):
+        if parse_unit(match[0]):
+            return label.replace(match[0], "").strip(), match[0][1:-1]
     if parse_unit(label) and len(label) > 1:
         return "", label
     match = _SUFFIXED.fullmatch(label)

@@ -1,0 +1,218 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""WAV, NumPy and MAT captures, written by other libraries, and choosing channels."""
+
+import io
+import os
+import struct
+import wave
+import zipfile
+
+import numpy as np
+import pytest
+from gnuradio import usf
+from gnuradio.usf.io.formats import limits
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import savemat, wavfile
+from shared_data import shared_file
+
+VOLTS = np.random.default_rng(2).uniform(-1, 1, (4, 25))
+TIMES = np.arange(25) / 59
+FRONT = usf.FrontEnd(59, 200e-6, (0.98, 1.88), 9)
+property_test = settings(derandomize=True, deadline=None, database=None, max_examples=100)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("binary")
+
+    def read_content(content, name="capture.MAT"):  # only version 4 needs its suffix
+        (folder / name).write_bytes(content)
+        return usf.read_capture(folder / name)
+
+    return read_content
+
+
+def saved(write, *arguments, **keywords):
+    file = io.BytesIO()
+    write(file, *arguments, **keywords)
+    return file.getvalue()
+
+
+def pcm(file, counts, width, rate):
+    octets = counts.T.astype("<i4", order="C").view(np.uint8).reshape(-1, 4)[:, :width]
+    with wave.open(file, "wb") as out:
+        out.setparams((len(counts), width, rate, 0, "NONE", ""))
+        out.writeframes((octets ^ 0x80 if width == 1 else octets).tobytes())
+
+
+FLOAT_WAV = saved(wavfile.write, 59, VOLTS.T.copy())
+TIMED = {
+    "float wav": FLOAT_WAV,
+    "npz": saved(np.savez, samples=VOLTS, sample_rate=59),
+    "npz, compressed": saved(np.savez_compressed, x=VOLTS.T, fs=59.0, thresholds=[0.98, 1.88]),
+    "npz with times": saved(np.savez, t=TIMES, y=VOLTS),
+    "npy with fields": saved(
+        np.save, np.rec.fromarrays([TIMES * 1e3, *VOLTS], names="t_ms,A,B,C,D")
+    ),
+    "mat 4": saved(
+        savemat, {**dict(zip("DCBA", VOLTS[::-1], strict=True)), "Tinterval": 1 / 59}, format="4"
+    ),
+    "mat 5": saved(savemat, {"data": VOLTS.T, "Fs": 59, "note": "bench", "setup": {"a": 1}}),
+}
+
+
+@pytest.mark.parametrize("name", TIMED)
+def test_samples_and_rate(read, name):
+    capture = read(TIMED[name])
+    np.testing.assert_array_equal(capture.samples, VOLTS)
+    assert capture.sample_rate == pytest.approx(59, rel=1e-12)
+
+
+def test_real_recordings():
+    mains = usf.read_capture(shared_file("mains_400hz.wav"))
+    assert (mains.samples.shape, mains.sample_rate) == ((1, 192_801), 400)
+    assert np.abs(mains.samples).max() == pytest.approx(0.513, abs=1e-3)
+    board = usf.read_capture(shared_file("modulo_adc_8k.mat"))
+    assert (board.samples.shape, board.names, board.sample_rate) == ((2, 500), ("x", "y"), None)
+
+
+@property_test
+@given(
+    st.integers(1, 4),
+    st.integers(1, 8),
+    st.integers(1, 30),
+    st.integers(1, 10**6),
+    st.integers(0, 99),
+)
+def test_any_pcm_wav_reads_back(read, width, channels, length, rate, seed):
+    full = 2 ** (8 * width - 1)
+    counts = np.random.default_rng(seed).integers(-full, full, (channels, length))
+    capture = read(saved(pcm, counts, width, rate))
+    np.testing.assert_array_equal(capture.samples, counts / full)
+    assert capture.sample_rate == rate
+
+
+@pytest.mark.parametrize("size", [0, 0xFFFFFFFF])
+def test_a_wav_that_was_never_finished(read, size):
+    at = FLOAT_WAV.index(b"data") + 4
+    unfinished = FLOAT_WAV[:at] + struct.pack("<I", size) + FLOAT_WAV[at + 4 : -3]
+    np.testing.assert_array_equal(read(unfinished).samples, VOLTS[:, :-1])
+
+
+@property_test
+@given(
+    st.sampled_from(["<f4", ">f8", "i2", "c8"]),
+    st.integers(1, 8),
+    st.integers(9, 30),
+    st.booleans(),
+    st.sampled_from([np.save, np.savez, lambda file, array: savemat(file, {"x": array})]),
+)
+def test_any_array_reads_back_with_time_as_its_longer_axis(
+    read, kind, channels, length, turn, write
+):
+    array = np.arange(channels * length).reshape(channels, length) * (1 + 1j * (kind == "c8"))
+    array = (array if kind == "c8" else array.real).astype(kind)
+    capture = read(saved(write, array.T if turn else array))
+    np.testing.assert_array_equal(capture.samples, array)
+    assert capture.sample_rate is None
+
+
+def workbook(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (FLOAT_WAV[:30], "WAV header is damaged"),
+        (FLOAT_WAV[:20] + b"\x55\x00" + FLOAT_WAV[22:], "coding is not known"),
+        (saved(wavfile.write, 59, np.zeros((0, 4))), "no samples"),
+        (saved(np.save, VOLTS)[:-8], "damaged NumPy"),
+        (saved(np.save, np.array([{}, []], dtype=object)), "objects"),
+        (saved(np.save, np.zeros((3, 4, 50))), r"shape \(3, 4, 50\)"),
+        (saved(np.save, np.array(["a", "b"])), "no array of numbers"),
+        (saved(np.savez, a=VOLTS, b=VOLTS), "call one `samples`"),
+        (saved(np.savez, samples=VOLTS, fs=0), "fs is 0"),
+        (saved(np.savez, t=np.delete(TIMES, 9), y=VOLTS[:, 1:]), "missing before sample 10"),
+        (saved(workbook), "workbook"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "save it with -v7"),
+        (TIMED["mat 5"][:300], "damaged MAT"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals(read, content, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("name", TIMED)
+def test_every_format_has_the_limit(read, monkeypatch, name):
+    monkeypatch.setattr(limits, "MOST_VALUES", 99)
+    with pytest.raises(ValueError, match="limit of 99 numbers"):
+        read(TIMED[name])
+
+
+def test_what_is_not_a_file(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for path, cause in ((tmp_path, "folder"), (tmp_path / "pipe", "pipe"), (3, "file's name")):
+        with pytest.raises(ValueError, match=cause):
+            usf.read_capture(path)
+    with pytest.raises(FileNotFoundError):
+        usf.read_capture(tmp_path / "absent.csv")
+
+
+@settings(property_test, max_examples=300)
+@given(
+    st.sampled_from([content for name, content in TIMED.items() if name != "mat 5"]),
+    st.lists(st.tuples(st.integers(0, 150), st.integers(0, 255)), max_size=3),
+    st.none() | st.integers(0, 1000),
+)
+def test_a_damaged_file_is_read_or_refused(read, content, edits, end):
+    damaged = bytearray(content)
+    for at, byte in edits:
+        damaged[at] = byte
+    try:
+        capture = read(bytes(damaged[:end]))
+    except ValueError as error:
+        assert str(error).endswith(".") and "\n" not in str(error)
+    else:
+        assert 0 < capture.samples.size <= len(content)
+
+
+@pytest.mark.parametrize(
+    ("names", "wanted", "rows"),
+    [
+        ((), [4, "1"], [3, 0]),
+        (("Kanal A", "Kanal B", "Kanal C", "Kanal D"), ["c", "Kanal A", 2], [2, 0, 1]),
+        (("CH2", "CH3", "CH4", "CH7"), [7, "ch2", 3], [3, 0, 1]),
+    ],
+)
+def test_channels_by_name_and_number(names, wanted, rows):
+    np.testing.assert_array_equal(
+        usf.Capture(VOLTS, names=names).select(wanted).samples, VOLTS[rows]
+    )
+
+
+@pytest.mark.parametrize("wanted", [[0], [1], ["E"], [2, "CH2"], [], "23"])
+def test_channels_that_are_absent_or_repeated(wanted):
+    with pytest.raises(ValueError, match="channel"):
+        usf.Capture(VOLTS, names=("CH2", "CH3", "CH4", "CH7")).select(wanted)
+
+
+def test_real_channels_pair_up_as_i_and_q():
+    columns = np.vstack([VOLTS, -VOLTS])
+    columns[1, 0] = np.inf
+    samples = usf.Capture(columns).fitted_to(FRONT.replace(iq=True)).samples
+    np.testing.assert_array_equal([samples.real, samples.imag], [columns[0::2], columns[1::2]])
+    with pytest.raises(ValueError, match="complex samples"):
+        usf.Capture(samples).fitted_to(FRONT)
+
+
+def test_the_front_ends_rate_holds_only_within_the_files_rounding(read):
+    capture = read(FLOAT_WAV)
+    finer = capture.fitted_to(FRONT.replace(sample_rate=59.4))
+    assert (finer.front_end.sample_rate, finer.notes) == (59.4, ())
+    other = capture.fitted_to(FRONT.replace(sample_rate=60))
+    assert other.front_end.sample_rate == 59 and "60 Hz" in other.notes[0]
