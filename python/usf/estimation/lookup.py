@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.folding import confusable_shifts, noise_margin
 from ..model.front_end import FrontEnd
+from .batches import as_real
 
 _CELLS_A_MARGIN = 64
 _LARGEST_TABLE = 1 << 16
@@ -74,24 +75,25 @@ def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     return readings
 
 
+def unfold_pairs(readings: np.ndarray, front_end: FrontEnd) -> tuple[np.ndarray, np.ndarray]:
+    """Each tap's first and second channel unfolded, from readings referred to the input."""
+    numbers = as_real(readings)
+    first, second = np.empty((2, *numbers[..., ::2, :].shape))
+    for tap, table in enumerate(_tables(front_end)):
+        pair = table(numbers[..., 2 * tap, :], numbers[..., 2 * tap + 1, :])
+        first[..., tap, :], second[..., tap, :] = pair
+    return first.view(readings.dtype), second.view(readings.dtype)
+
+
+def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN."""
+    first, second = unfold_pairs(refer_to_input(samples, front_end), front_end)
+    return first + second_channel_share(front_end)[:, None] * (second - first)
+
+
 def second_channel_share(front_end: FrontEnd) -> np.ndarray:
     """The weight of each tap's second channel when the two are combined by inverse variance."""
     variances = front_end.channel_variances
     if not variances.all():
         variances = np.ones_like(variances)
     return variances[0::2] / (variances[0::2] + variances[1::2])
-
-
-def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN."""
-    readings = refer_to_input(samples, front_end)
-    taps = np.empty_like(readings[..., ::2, :])
-    parts = (np.real, np.imag) if front_end.iq else (np.real,)
-    shares = second_channel_share(front_end)
-    for tap, table in enumerate(_tables(front_end)):
-        for part in parts:
-            first, second = table(
-                *np.moveaxis(part(readings[..., 2 * tap : 2 * tap + 2, :]), -2, 0)
-            )
-            part(taps)[..., tap, :] = first + shares[tap] * (second - first)
-    return taps

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`estimate` and `estimate_frames`: check the call, then hand it to a method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.front_end import FrontEnd
+from ..model.spectrum import Spectrum
+from .ml import estimate_ml
+from .paper.exact import estimate_exact
+from .paper.robust import estimate_robust
+from .request import check_choices, check_request
+
+
+def estimate(
+    samples: ArrayLike | Sequence[ArrayLike],
+    front_end: FrontEnd,
+    tones: int | None = None,
+    method: str = "ml",
+    unfolded: bool = False,
+) -> Spectrum:
+    """The tones of one frame.
+
+    Args:
+        samples: volts, as (channels, N). NaN marks a missing sample. The `exact` method also
+            takes a list of channels of unequal length.
+        front_end: the hardware that took them.
+        tones: how many there are; None finds the count.
+        method: "ml", or the paper's "exact" or "robust".
+        unfolded: the samples are taps that are already unfolded, as (taps, N).
+
+    Raises:
+        ValueError: for a wrong call. Bad data gives a `Spectrum` that is not `ok` instead.
+    """
+    tones = check_choices(front_end, tones, method)
+    if method == "exact" and isinstance(samples, list | tuple):
+        channels = [_as_volts("samples", channel, front_end, ("N",)) for channel in samples]
+    else:
+        frame = _as_volts("samples", samples, front_end, ("channels", "N"))
+        if method != "exact":
+            _check_rows("samples", len(frame), front_end, unfolded)
+            return estimate_frames(frame[None], front_end, tones, method, unfolded)[0]
+        channels = list(frame)
+    _check_rows("samples", len(channels), front_end, unfolded)
+    return estimate_exact(channels, front_end, tones, unfolded)
+
+
+def estimate_frames(
+    frames: ArrayLike,
+    front_end: FrontEnd,
+    tones: int | None = None,
+    method: str = "ml",
+    unfolded: bool = False,
+) -> Sequence[Spectrum]:
+    """`estimate` on each of (frames, channels, N) samples, and far faster than one at a time."""
+    tones = check_choices(front_end, tones, method)
+    volts = _as_volts("frames", frames, front_end, ("frames", "channels", "N"))
+    _check_rows("frames", volts.shape[1], front_end, unfolded)
+    check_request(front_end, volts.shape[2], tones, method)
+    if method == "exact":
+        return [estimate_exact(list(frame), front_end, tones, unfolded) for frame in volts]
+    if method == "robust":
+        return [estimate_robust(frame, front_end, tones, unfolded) for frame in volts]
+    return estimate_ml(volts, front_end, tones, unfolded)
+
+
+def _as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:
+    shape = f"({', '.join(axes)})"
+    if isinstance(given, np.ma.MaskedArray):
+        given = given.astype(np.result_type(given, np.float32)).filled(np.nan)
+    try:
+        volts = np.asarray(given)
+    except ValueError:
+        volts = np.array(None)
+    if volts.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must be an array of numbers, {shape}, with rows of one length.")
+    if volts.ndim != len(axes):
+        raise ValueError(f"{name} must have the shape {shape}, not {volts.shape}.")
+    if np.iscomplexobj(volts) != front_end.iq:
+        kind = "complex" if front_end.iq else "real"
+        raise ValueError(
+            f"{name} must be {kind} for a front end with iq={front_end.iq}: "
+            f"pass {kind} samples, or set iq={not front_end.iq}."
+        )
+    return volts
+
+
+def _check_rows(name: str, rows: int, front_end: FrontEnd, unfolded: bool) -> None:
+    needed, what = (front_end.taps, "taps") if unfolded else (front_end.channels, "channels")
+    if rows != needed:
+        raise ValueError(
+            f"{name} must hold {needed} {what} for this front end, not {rows}: give one row for "
+            "each, with time along the last axis."
+        )

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whether the taps bear the chosen aliases out, and what is likely wrong if they do not."""
+
+import dataclasses
+
+import numpy as np
+from scipy import special
+
+from ..model.front_end import FrontEnd
+from .aliases import Aliases, Evidence, band_limit, misfits, resolve, timed_phasors
+from .batches import power
+from .problems import Fault, Findings
+
+_FALSE_ALARM_A_TONE = 3e-4
+_FALSE_ALARM_A_FRAME = 1e-3
+_RIVAL_LEAD = 9.0  # chi-square by which a faulty bench must explain the taps better
+
+
+def exceeds(
+    misfit: np.ndarray, terms: np.ndarray | int, freedom: np.ndarray, chance: float
+) -> np.ndarray:
+    """Where a chi-square of `terms` terms, over an estimated variance, is rarer than `chance`."""
+    terms, freedom = (np.broadcast_to(np.maximum(a, 1), misfit.shape) for a in (terms, freedom))
+    rare = misfit > 2 * terms + 4  # only these can be, and the F distribution is slow
+    rare[rare] = special.fdtrc(terms[rare], freedom[rare], misfit[rare] / terms[rare]) < chance
+    return rare
+
+
+class TapCheck:
+    """The aliases of (frames, slots) tones, where `present`, and the tests on them."""
+
+    def __init__(self, evidence: Evidence, present: np.ndarray, front_end: FrontEnd) -> None:
+        self._evidence, self._front_end = evidence, front_end
+        self._terms = 2 * len(front_end.delays)
+        self.aliases = self._resolve(evidence, present)
+        misfit = self.aliases.misfit
+        self.inconsistent = exceeds(misfit, self._terms, evidence.freedom, _FALSE_ALARM_A_TONE)
+        suspect = misfit > _RIVAL_LEAD
+        outside = np.full(misfit.shape, np.inf)
+        if suspect.any():
+            for centre in (2 * band_limit(front_end), -2 * band_limit(front_end)):
+                outside = np.minimum(outside, self._resolve(evidence, suspect, centre).misfit)
+        self.out_of_band = suspect & self._wins(outside, misfit, 1, evidence.freedom)
+        self.aliases.confidence[self.inconsistent | self.out_of_band] = 0
+
+    def _resolve(self, evidence: Evidence, chosen: np.ndarray, centre: float = 0.0) -> Aliases:
+        aliases = Aliases(*np.zeros((3, *chosen.shape)))
+        aliases[chosen] = resolve(evidence[chosen], self._front_end, centre)
+        return aliases
+
+    def _wins(
+        self, rival: np.ndarray, misfit: np.ndarray, tones: np.ndarray | int, freedom: np.ndarray
+    ) -> np.ndarray:
+        fits = ~exceeds(rival, tones * self._terms, freedom, _FALSE_ALARM_A_FRAME)
+        return fits & (rival < misfit - _RIVAL_LEAD)
+
+    def report(self, reported: np.ndarray, least_confidence: float, findings: Findings) -> None:
+        """Note the likeliest fault of each frame whose `reported` aliases cannot be trusted."""
+        aliases, freedom = self.aliases, self._evidence.freedom.min(axis=1)
+        tones, misfit = reported.sum(axis=1), (aliases.misfit * reported).sum(axis=1)
+        failed = (self.inconsistent | self.out_of_band) & reported
+        jointly = exceeds(misfit, tones * self._terms, freedom, _FALSE_ALARM_A_FRAME)
+        rewired = self._rewired(reported & (misfit > _RIVAL_LEAD)[:, None], misfit, freedom)
+        undelayed = self._undelayed(reported, misfit, freedom)
+        faulty = failed.any(axis=1) | jointly | rewired
+        shaky = np.where(reported, aliases.confidence, 1).prod(axis=1) < least_confidence
+        worst = np.where(reported, aliases.misfit, -1).argmax(axis=1)[:, None]
+        culprit = np.take_along_axis(aliases.frequency, worst, axis=1)[:, 0]
+        several = failed.sum(axis=1) > np.maximum(tones / 2, 1)
+        causes = {
+            Fault.NO_DELAY: undelayed & (faulty | ~shaky),
+            Fault.CABLING: rewired,
+            Fault.TAP_GAIN: several & self._gains_differ(failed),
+            Fault.DELAY: several | (jointly & ~failed.any(axis=1) & (tones > 1)),
+            Fault.OUT_OF_BAND: (self.out_of_band & reported).any(axis=1),
+            Fault.COLLISION: faulty,
+            Fault.AMBIGUOUS_ALIAS: shaky,
+        }
+        findings.note_first(causes, culprit)
+
+    def _rewired(self, chosen: np.ndarray, misfit: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+        """Where the first two taps fit better the other way round, or with one inverted."""
+        rewired = np.zeros(len(chosen), dtype=bool)
+        if not chosen.any():
+            return rewired
+        swapped, inverted = self._evidence.phasors.copy(), self._evidence.phasors.copy()
+        swapped[..., :2] = swapped[..., 1::-1].copy()
+        inverted[..., 1] *= -1
+        for phasors in (swapped, inverted):
+            rival = self._resolve(dataclasses.replace(self._evidence, phasors=phasors), chosen)
+            rewired |= self._wins(rival.misfit.sum(axis=1), misfit, chosen.sum(axis=1), freedom)
+        return rewired & chosen.any(axis=1)
+
+    def _undelayed(self, chosen: np.ndarray, misfit: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+        """Where nothing shows that there is a delay: every tone would then pass for a slow one."""
+        scores = np.zeros(chosen.shape)
+        scores[chosen] = misfits(self._evidence[chosen], np.zeros((1, 1)), self._front_end)[:, 0]
+        rival, tones = scores.sum(axis=1), chosen.sum(axis=1)
+        plausible = (tones > 0) & (rival < misfit + 2 * _RIVAL_LEAD)
+        plausible &= ~exceeds(rival * plausible, tones * self._terms, freedom, 1e-6)
+        return plausible & (self._front_end.max_frequency > self._front_end.sample_rate / 2)
+
+    def _gains_differ(self, failed: np.ndarray) -> np.ndarray:
+        """Where the taps' amplitudes, more than their phases, are what disagrees."""
+        differ = np.zeros(failed.shape)
+        sizes = np.sqrt(power(timed_phasors(self._evidence.phasors[failed], self._front_end)))
+        scatter = sizes.var(axis=1) * sizes.shape[1] / self._evidence.variance[failed]
+        differ[failed] = 2 * scatter - self.aliases.misfit[failed]
+        return differ.sum(axis=1) > 0

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How many components there are: add the residual's peaks, drop what does not pay its way."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, special
+
+from .batches import mean_square, pick
+from .tone_fit import Series, ToneFit, freedom, refine, residual_of
+
+# Peaks this close to the highest, in power, cannot be its side lobes, and are added with it.
+_COMPANION_POWER = 0.25
+_USUAL_SLOTS = 32
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search."""
+
+    false_alarm: float  # the chance that noise alone adds a component to a frame
+    rounds: int
+    steps: int
+
+
+THOROUGH = Effort(false_alarm=1e-3, rounds=24, steps=16)
+
+
+def slots_for(length: int, iq: bool, tones: int | None) -> int:
+    """The most components to fit, leaving enough of the frame to measure the noise."""
+    asked = tones or 1
+    return max(min(length * (1 + iq) // 5, max(_USUAL_SLOTS, asked + 8)), asked)
+
+
+@lru_cache(maxsize=256)
+def penalties(taps: int, numbers: int, slots: int, false_alarm: float) -> np.ndarray:
+    """For each count, the energy over the noise variance that a component needs (an F-test)."""
+    spare = freedom(taps, numbers, np.arange(slots + 2))
+    left = special.betaincinv(spare / 2, taps, false_alarm * taps / numbers)
+    return spare * (1 / left - 1)
+
+
+def _periodogram(residual: np.ndarray, iq: bool) -> tuple[np.ndarray, int]:
+    """The energy that a tone would explain at each frequency, and the cells in a whole turn."""
+    length = residual.shape[2]
+    cells = fft.next_fast_len(2 * length, real=True)
+    transform = fft.fft if iq else fft.rfft
+    spectrum = transform(residual.astype(np.complex64 if iq else np.float32), cells)
+    squares = np.square(spectrum.view(np.float32)).sum(axis=1)
+    return (squares[:, ::2] + squares[:, 1::2]) * np.float32((2 - iq) / length), cells
+
+
+def _peaks(energy: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The frame and the interpolated cell of each peak above `least`, highest first in a frame."""
+    frame, cell = np.divmod(np.flatnonzero(energy > least[:, None]), energy.shape[1])
+    before, here, after = (
+        np.sqrt(energy[frame, np.clip(cell + shift, 0, energy.shape[1] - 1)].astype(float))
+        for shift in (-1, 0, 1)
+    )
+    tops = np.flatnonzero(((here > before) | (cell == 0)) & (here >= after))
+    tops = tops[np.lexsort((-here[tops], frame[tops]))]
+    bend = np.maximum(2 * here - before - after, 1e-300)
+    return frame[tops], (cell + (after - before) / (2 * bend))[tops]
+
+
+class ToneSearch:
+    """Brings `fit` to the components that `series` holds. `residual` is what they leave.
+
+    Args:
+        least_energy: of a component worth fitting, one a frame.
+    """
+
+    def __init__(
+        self, series: Series, fit: ToneFit, effort: Effort, least_energy: np.ndarray | None = None
+    ) -> None:
+        self.series, self.fit, self.effort = series, fit, effort
+        self._slots = fit.omega.shape[1]
+        self._penalties = penalties(series.taps, series.numbers, self._slots, effort.false_alarm)
+        self._least_energy = np.zeros(len(fit.count)) if least_energy is None else least_energy
+        self.everyone = np.arange(len(fit.count))
+        refine(series, fit, self.everyone, effort.steps)
+        self.residual = residual_of(series, fit, self.everyone)
+        self._squares = mean_square(self.residual) * series.numbers
+
+    @property
+    def variance(self) -> np.ndarray:
+        """The noise variance that the residual shows, one a frame."""
+        measured = self._squares / self.series.freedom(self.fit.count)
+        return np.maximum(measured, self.series.noise_floor)
+
+    def grow(self, rows: np.ndarray, at_least: int = 0) -> None:
+        """Add components to `rows`; the first `at_least` whatever their height."""
+        for _ in range(self.effort.rounds):
+            rows = self._add(rows, at_least)
+            if not rows.size:
+                return
+            self._settle(rows)
+
+    def prune(self, rows: np.ndarray) -> None:
+        """Drop the components of `rows` that noise explains as well."""
+        while (rows := self._drop(rows)).size:
+            self._settle(rows)
+
+    def _settle(self, rows: np.ndarray) -> None:
+        refine(self.series, self.fit, rows, self.effort.steps)
+        residual = residual_of(self.series, self.fit, rows)
+        if len(rows) == len(self.residual):
+            self.residual = residual
+        else:
+            self.residual[rows] = residual
+        self._squares[rows] = mean_square(residual) * self.series.numbers
+
+    def _add(self, rows: np.ndarray, at_least: int) -> np.ndarray:
+        """Add the peaks that stand out. Returns the frames that gained one."""
+        series, fit = self.series, self.fit
+        rows = rows[fit.count[rows] < self._slots]
+        if not rows.size:
+            return rows
+        energy, cells = _periodogram(pick(self.residual, rows), series.iq)
+        count, highest = fit.count[rows], energy.max(axis=1)
+        rest = np.maximum((self._squares[rows] - highest) / series.freedom(count + 1), 0)
+        variance = np.maximum(rest * (count >= at_least), series.noise_floor[rows])
+        needed = np.maximum(variance * self._penalties[count + 1], self._least_energy[rows])
+        # Where the highest peak is a tone, its equals are too: they were counted as its noise.
+        least = np.where(highest > needed, _COMPANION_POWER * highest, np.inf)
+        least = np.maximum(least, np.minimum(needed, 0.999 * highest) / 2)
+        frame, cell = _peaks(energy, least.astype(np.float32))
+        slot = count[frame] + np.arange(len(frame)) - np.searchsorted(frame, frame)
+        room = np.where(count < at_least, min(at_least, self._slots), self._slots)
+        fits = slot < room[frame]
+        fit.omega[rows[frame[fits]], slot[fits]] = 2 * np.pi / cells * cell[fits]
+        added = np.bincount(frame[fits], minlength=len(rows))
+        fit.count[rows] += added
+        return rows[added > 0]
+
+    def _drop(self, rows: np.ndarray) -> np.ndarray:
+        """Drop each frame's weakest component if noise explains it. Returns the frames changed."""
+        fit = self.fit
+        count = fit.count[rows]
+        width = max(count.max(initial=0), 1)
+        energy = np.where(np.arange(width) < count[:, None], fit.energy[rows, :width], np.inf)
+        weak = energy.min(axis=1) < self.variance[rows] * self._penalties[count]
+        rows, weakest = rows[weak], energy.argmin(axis=1)[weak]
+        fit.count[rows] -= 1
+        fit.omega[rows, weakest] = fit.omega[rows, fit.count[rows]]
+        return rows
