@@ -58,6 +58,9 @@ TIMED = {
     "mat 4": saved(
         savemat, {**dict(zip("DCBA", VOLTS[::-1], strict=True)), "Tinterval": 1 / 59}, format="4"
     ),
+    "mat 7": saved(
+        savemat, {"x": VOLTS, "dt": 1 / 59, "cell": np.array([1, "a"], object)}, do_compression=True
+    ),
     "mat 5": saved(savemat, {"data": VOLTS.T, "Fs": 59, "note": "bench", "setup": {"a": 1}}),
 }
 
@@ -165,8 +168,8 @@ def test_what_is_not_a_file(tmp_path):
 
 @settings(property_test, max_examples=300)
 @given(
-    st.sampled_from([content for name, content in TIMED.items() if name != "mat 5"]),
-    st.lists(st.tuples(st.integers(0, 150), st.integers(0, 255)), max_size=3),
+    st.sampled_from(list(TIMED.values())),
+    st.lists(st.tuples(st.integers(0, 250), st.integers(0, 255)), max_size=3),
     st.none() | st.integers(0, 1000),
 )
 def test_a_damaged_file_is_read_or_refused(read, content, edits, end):

@@ -37,7 +37,7 @@ def read_capture(
             capture = _read(Path(path).expanduser(), progress)
         if not capture.samples.size:
             raise ValueError("it holds no samples: export the capture again.")
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
     if len(stretches := capture.stretches()) == 1:
         return capture
@@ -80,5 +80,5 @@ def _read(path: Path, progress: Callable[[int], object] | None) -> Capture:
 
 def _is_mat(start: bytes, path: Path) -> bool:
     """Version 4 has no magic: it starts with a small type code, and so with zero bytes."""
-    is_version_5 = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")
+    is_version_5 = start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
     return is_version_5 or (path.suffix.lower() == ".mat" and 0 in start[:4])

@@ -2,7 +2,6 @@
 """Files of arrays: NumPy's .npy and .npz, and MAT up to version 7."""
 
 import contextlib
-import math
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..capture import Capture
+from . import mat5
 from .columns import Column, to_capture
 from .limits import check_bytes, check_channels, check_values
 from .units import split_label
@@ -26,7 +26,6 @@ def read_npy(path: Path) -> Capture:
     """The capture in a .npy file: one array, whose longer axis is time."""
     with _refusing("NumPy"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    check_values(array.size * len(array.dtype.names or "1"))
     fields = array.dtype.names
     return _from_variables({name: array[name] for name in fields} if fields else {"data": array})
 
@@ -40,22 +39,23 @@ def read_npz(path: Path) -> Capture:
     check_bytes(sum(member.file_size for member in members))
     with _refusing("NumPy"), np.load(path, allow_pickle=False) as arrays:
         variables = dict(arrays)
-    check_values(sum(np.size(array) for array in variables.values()))
     return _from_variables(variables)
 
 
 def read_mat(path: Path) -> Capture:
     """The capture in a MAT file, such as PicoScope's."""
-    from scipy.io import loadmat, whosmat
-
     with open(path, "rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
+        start = file.read(mat5.HEADER)
+        file.seek(0)
+        if start.startswith(b"MATLAB 7.3"):
             raise ValueError("it is a MAT file of version 7.3: save it with -v7.")
         with _refusing("MAT"):
-            listed = [entry for entry in whosmat(file) if entry[2] not in ("cell", "struct")]
-        check_values(sum(math.prod(map(int, shape)) for _, shape, _ in listed))
-        with _refusing("MAT"):
-            variables = loadmat(file, variable_names=[name for name, _, _ in listed])
+            if 0 in start[:4]:
+                from scipy.io import loadmat
+
+                variables = loadmat(file)
+            else:
+                variables = mat5.load(file.read())
     return _from_variables(variables)
 
 
@@ -66,6 +66,10 @@ def _refusing(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
+    except MemoryError:
+        raise ValueError(
+            "it unpacks to more than fits, or is damaged: save a shorter one."
+        ) from None
     except Exception as error:
         raise ValueError(
             f"it is a damaged {kind} file, or one that holds objects: save plain arrays again."
@@ -78,6 +82,7 @@ def _from_variables(variables: Mapping[str, Any]) -> Capture:
         for name, value in variables.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size
     }
+    check_values(sum(value.size for value in numeric.values()))
     rate, tolerance = _stated_rate({name.lower(): value for name, value in numeric.items()})
     arrays = {name: value for name, value in numeric.items() if value.ndim}
     clocks = {name: value for name, value in arrays.items() if _column(name).is_time}
