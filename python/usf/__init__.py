@@ -61,7 +61,8 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(import_module(f".blocks.{name}", __name__), name)
     except ImportError as error:
-        if (error.name or "").partition(".")[0] not in ("gnuradio", "pmt"):
+        missing = error.name or ""
+        if missing.startswith(__name__) or missing.partition(".")[0] not in ("gnuradio", "pmt"):
             raise
         raise ImportError(
             f"usf.{name} is a GNU Radio block, and this Python cannot import GNU Radio: install "
