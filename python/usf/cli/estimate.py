@@ -2,8 +2,6 @@
 """`usf estimate`: the tones in a capture file."""
 
 import argparse
-import sys
-from collections.abc import Iterator
 from typing import Any
 
 from ..estimation.request import METHODS
@@ -46,13 +44,15 @@ def run(args: argparse.Namespace) -> int:
     _note_the_unused(capture, runs)
     total, good = sum(run.frames for run in runs), 0
     if not args.json:
-        names = ", ".join(capture.names)
-        print(f"{capture.samples.shape[1]} samples at {capture.sample_rate:.10g} Hz of {names}")
-    for number, report in enumerate(_with_progress(capture, runs, total, args), start=1):
-        print(to_json(to_record(*report)) if args.json else _paragraph(report, number, total))
-        good += report.spectrum.ok
-        if plot:
-            plot.add(report)
+        names = ", ".join(name.removeprefix("Channel ") for name in capture.names)
+        length = capture.samples.shape[1]
+        print(f"{length} samples at {capture.sample_rate:.10g} Hz, from channels {names}")
+    with progress("Estimating", total, " frames", wanted=total > 1) as done:
+        for number, report in enumerate(reports(capture, runs, args.tones, args.method), start=1):
+            done(1, to_json(to_record(*report)) if args.json else _paragraph(report, number, total))
+            good += report.spectrum.ok
+            if plot:
+                plot.add(report)
     if total > 1 and not args.json:
         print(f"\n{good} of {total} frames are ok.")
     if plot:
@@ -66,16 +66,6 @@ def _note_the_unused(capture: Capture, runs: list[Run]) -> None:
         where = "at the end" if len(capture.stretches()) == 1 else "at the ends of the parts"
         count = "1 sample" if unused == 1 else f"{unused} samples"
         note(f"Left out {where}: {count}, too few for a frame.")
-
-
-def _with_progress(
-    capture: Capture, runs: list[Run], total: int, args: argparse.Namespace
-) -> Iterator[Report]:
-    # Results that scroll past on the terminal show the progress, and would tear a bar.
-    with progress("Estimating", total, " frames", total > 1 and not sys.stdout.isatty()) as done:
-        for report in reports(capture, runs, args.tones, args.method):
-            yield report
-            done(1)
 
 
 def _paragraph(report: Report, number: int, total: int) -> str:

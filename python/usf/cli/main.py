@@ -8,7 +8,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from ..version import __version__
@@ -43,8 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"usf {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
-        if find_spec(f".{command}", __package__):
-            import_module(f".{command}", __package__).add_parser(subparsers)
+        import_module(f".{command}", __package__).add_parser(subparsers)
     return parser
 
 

@@ -102,7 +102,7 @@ def _draw_folded(axes: Any, samples: np.ndarray, names: tuple[str, ...], front: 
     factor, label = _time_unit(samples.shape[1] / front.sample_rate)
     times = np.arange(samples.shape[1]) * factor / front.sample_rate
     for n, channel in enumerate(samples[:_SHOWN_CHANNELS]):
-        name = _literal(f"{n}: {names[n]}" if not names[n].isdigit() else f"Channel {names[n]}")
+        name = _literal(f"Channel {names[n]}" if names[n].isdigit() else names[n])
         axes.plot(times, channel.real, ".-", lw=0.4, ms=4, color=f"C{n}", label=name)
         for sign in (1, -1):
             axes.axhline(sign * front.channel_thresholds[n], color="gray", ls="--", lw=0.6)
@@ -158,6 +158,8 @@ def _draw_history(axes: Any, history: list[tuple[int, bool, np.ndarray]]) -> Non
     for wanted, style, colour, name in ((True, ".", _GOOD, "ok"), (False, "x", _BAD, "not ok")):
         points = [(frame, f) for frame, ok, tones in history if ok == wanted for f in tones]
         axes.plot(*np.reshape(points, (-1, 2)).T, style, ms=4, color=colour, label=name)
+    bad = [frame for frame, ok, _ in history if not ok]  # some of them have no tone to show
+    axes.vlines(bad, 0, 1, transform=axes.get_xaxis_transform(), color=_BAD, alpha=0.2)
     axes.margins(y=0.2)
     axes.ticklabel_format(useOffset=False)
     axes.xaxis.get_major_locator().set_params(integer=True)

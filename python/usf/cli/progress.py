@@ -4,24 +4,60 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 PATIENCE = 1.0  # seconds before a bar shows
+_MANY = 100
 
 
 @contextlib.contextmanager
 def progress(
     title: str, total: int, unit: str, wanted: bool = True
-) -> Iterator[Callable[[int], object]]:
-    """Gives a function to call with each amount done. Without tqdm there is no bar."""
+) -> Iterator[Callable[..., None]]:
+    """Gives `done(amount, result=None)`, which moves the bar and prints a result above it."""
+    bar = _bar(title, total, unit) if wanted else None
+    # On the bar's own terminal, results wait for its next drawing, so that neither tears.
+    holds = bar is not None and sys.stdout.isatty() and sys.stderr.isatty()
+    held: list[str] = []
+
+    def release() -> None:
+        sys.stdout.writelines(f"{result}\n" for result in held)
+        held.clear()
+
+    def done(amount: int, result: str | None = None) -> None:
+        if result is not None:
+            held.append(result)
+        if not holds:
+            release()
+        if bar is not None and bar.update(amount) and held:
+            bar.clear()
+            release()
+            bar.refresh()
+
+    try:
+        yield done
+    finally:
+        if bar is not None:
+            bar.close()
+        release()
+
+
+def _bar(title: str, total: int, unit: str) -> Any:
+    """None without tqdm, which an installation by CMake may lack."""
     try:
         from tqdm import tqdm
     except ImportError:
-        wanted = False
-    if not wanted:
-        yield lambda amount: None
-        return
-    # A log keeps every redrawing, so it gets few.
-    pause = 0.2 if sys.stderr.isatty() else 5.0
-    settings = {"delay": PATIENCE, "mininterval": pause, "leave": False, "file": sys.stderr}
-    with tqdm(desc=title, total=total, unit=unit, unit_scale=total > 9999, **settings) as bar:
-        yield bar.update
+        return None
+    # A log keeps every drawing, so it gets few. A terminal wipes a bar that was not needed.
+    on_terminal = sys.stderr.isatty()
+    return tqdm(
+        desc=title,
+        total=total,
+        unit=unit,
+        unit_scale=total > 9999,
+        delay=0 if on_terminal and total >= _MANY else PATIENCE,
+        mininterval=0.2 if on_terminal else 1.0,
+        miniters=1,
+        leave=False,
+        file=sys.stderr,
+    )

@@ -71,8 +71,9 @@ def _read(text: bytes, data: Path, offset: int, size: int) -> Capture:
         captures = [dict(capture) for capture in meta.get("captures", [])]
         annotations = [dict(annotation) for annotation in meta.get("annotations", [])]
         extensions = [dict(extension) for extension in settings.get("core:extensions", [])]
-    except (ValueError, TypeError, KeyError, RecursionError):
-        raise ValueError("its metadata is not SigMF's JSON: restore it from a copy.") from None
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"its metadata is not SigMF's JSON in UTF-8 ({cause}): mend it.") from None
     _check_extensions(extensions)
     if settings.get("core:trailing_bytes") or any(c.get("core:header_bytes") for c in captures):
         raise ValueError("its data file holds more than samples: convert it to plain SigMF.")
