@@ -57,7 +57,7 @@ def test_an_existing_recording_is_replaced_only_when_asked_and_by_samples(tmp_pa
     scope.absent = 1
     assert record("picoscope", tmp_path / "tone", "--samples", "30", "--overwrite") == 1
     assert usf.read_capture(tmp_path / "tone.sigmf-meta").samples.shape == (4, 20)
-    scope.absent = 0
+    picoscope(FRONT, TONES)
     assert record("picoscope", tmp_path / "tone", "--samples", "30", "--overwrite") == 0
     assert usf.read_capture(tmp_path / "tone.sigmf-meta").samples.shape == (4, 30)
 
