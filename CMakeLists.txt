@@ -39,7 +39,8 @@ configure_file(cmake/usf.in bin/usf @ONLY)
 install(DIRECTORY python/usf DESTINATION ${GR_PYTHON_DIR}/gnuradio
         FILES_MATCHING PATTERN "*.py" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
-install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/usf PATTERN "__pycache__" EXCLUDE)
+install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/usf
+        PATTERN "__pycache__" EXCLUDE PATTERN "usf_*.py" EXCLUDE)
 install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/usf DESTINATION bin)
 
 configure_file(cmake/uninstall.cmake.in uninstall.cmake @ONLY)

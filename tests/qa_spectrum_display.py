@@ -79,9 +79,9 @@ class qa_spectrum_display(gr_unittest.TestCase):
         self.assertEqual(marks(widget.history, False), [[0, 400.31234], [0, 1001.1]])
 
     def test_iq_has_signed_frequencies_and_velocities(self):
-        sent = [frame(frequencies=[-3202.2, 1601.1], frequency_std=[1.7, 1.7], iq=True, dc=1j)]
+        sent = [frame(frequencies=[-3202.2, 1601.1], iq=True, dc=1j)]
         _, widget = show(sent, fg.ROW_6.replace(iq=True), doppler_carrier=24e9, decibels=True)
-        self.assertEqual(table(widget)["Velocity (m/s)"], ["-20.000 ± 0.011", "10.000 ± 0.011"])
+        self.assertEqual(table(widget)["Velocity (m/s)"], ["-19.9999", "+9.99995"])
         self.assertLess(widget.stems.viewRange()[0][0], -2500)
         self.assertAlmostEqual(marks(widget.stems, True)[1][1], -20)
 

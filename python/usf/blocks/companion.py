@@ -2,7 +2,8 @@
 """How GNU Radio Companion evaluates the blocks while a flowgraph is being edited."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from ..estimation.request import shortest_frame
 from ..model import checks
@@ -12,13 +13,17 @@ from ..model.front_end import FrontEnd
 _ARGUMENTS = ("sample_rate", "delay", "thresholds", "peak", "bits", "noise", "offsets", "gains")
 
 
-class Ports(NamedTuple):
+@dataclass(frozen=True)
+class Ports:
     """Stands in for a refused front end, so that its blocks keep their ports and their wires."""
 
     iq: bool
     delays: tuple[Any, ...]
     taps: int
     channels: int
+
+    def __str__(self) -> str:
+        return "refused"
 
 
 def front_end(parameters: Mapping[str, Any], variables: Mapping[str, Any]) -> FrontEnd | Ports:

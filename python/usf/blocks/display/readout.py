@@ -28,7 +28,7 @@ def columns(spectrum: Spectrum, doppler_carrier: float = 0.0) -> dict[str, list[
     table = {"Frequency (Hz)": list(map(with_error, hertz, std))}
     if doppler_carrier:
         half_wave = SPEED_OF_LIGHT / (2 * doppler_carrier)
-        table["Velocity (m/s)"] = list(map(with_error, hertz * half_wave, std * half_wave))
+        table["Velocity (m/s)"] = [f"{speed:+#.6g}" for speed in hertz * half_wave]
     if spectrum.angles is not None:
         spread = [math.nan] * len(hertz) if spectrum.angle_std is None else spectrum.angle_std
         table["Angle (°)"] = list(map(with_error, spectrum.angles, spread))

@@ -110,6 +110,10 @@ class SpectrumWidget(QtWidgets.QWidget):
         self._timer.timeout.connect(self._on_timer)
         self._timer.start(0)
 
+    def hasHeightForWidth(self) -> bool:
+        # Wrapped labels would make a scroll area treat the preferred height as the least.
+        return False
+
     def _lay_out(self) -> None:
         layout, plots = QtWidgets.QVBoxLayout(self), QtWidgets.QHBoxLayout()
         layout.setContentsMargins(0, 0, 0, 0)
