@@ -20,6 +20,7 @@ from .converting import Converting, generator
 from .tags import Tag, read_tags, write_tag
 
 _MOST_AT_ONCE = 8192
+_INLET_BUFFER = 1 << 17  # a call has a high fixed cost, so each should get much input
 
 
 class delayed_sampler(Converting, HierBlock):
@@ -81,8 +82,10 @@ class _Sampler(BasicBlock):
         super().__init__("delayed_sampler", inputs, ports(front_end))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.inlets = [blocks.copy(np.dtype(kind).itemsize) for kind in inputs]
+        for inlet in self.inlets:
+            inlet.set_min_output_buffer(0, _INLET_BUFFER)
         self._built_for, self._seed = front_end, seed
-        generator(seed)
+        self._rng = generator(seed)
         # A tag goes to the channels that its sensor feeds. Sensor 0 feeds the delays too.
         delayed = 2 * len(front_end.delays) + 2
         self._fed = [

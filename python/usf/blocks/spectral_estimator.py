@@ -113,6 +113,11 @@ class spectral_estimator(Adjustable, BasicBlock):
     def on_stop(self) -> None:
         self._ask_for_long_buffers()
         self._subscribers.forget()
+        if self.detail().done() and self._framer.received < self._job.length:
+            self.log.warn(
+                f"The stream ended after {self._framer.received} samples, short of one frame: "
+                "lower frame_length."
+            )
 
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio sizes buffers by this rate. In a run it would also withhold short input."""
@@ -134,6 +139,8 @@ class spectral_estimator(Adjustable, BasicBlock):
             self._publish(frames, job)
         elif self._held == seen:
             time.sleep(POLL)
+        elif self._framer.restarts_since_frame > 1:
+            self.warn("restart", "The stream restarts before a frame is full: lower frame_length.")
         # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
         busy = self._framer.ready(job.length, job.hop) or self._subscribers.is_handing_over()
         self._held = 1 if busy else 0

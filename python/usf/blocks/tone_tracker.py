@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Evidence for each alias, added up over frames."""
 
+import dataclasses
+
 from ..estimation.tracker import Tracker
 from ..model.front_end import FrontEnd, require_front_end
 from ..model.record import Report
@@ -19,7 +21,6 @@ class tone_tracker(Adjustable, Relay):
         super().__init__("tone_tracker", messages.SPECTRUM_PORT)
         self._tracker: Tracker | None = None
         self._tracked_for: tuple[FrontEnd, float] | None = None
-        self._last_offset = 0
         self.set_up(front_end=front_end)
 
     def apply(self, front_end: FrontEnd) -> None:
@@ -41,10 +42,12 @@ class tone_tracker(Adjustable, Relay):
     def on_spectrum(self, report: Report) -> None:
         tracker, front_end = self._tracker, self.front_end
         rate = report.sample_rate or front_end.sample_rate
-        rewound = report.offset is not None and report.offset < self._last_offset
-        if tracker is None or rewound or self._tracked_for != (front_end, rate):
+        if tracker is None or self._tracked_for != (front_end, rate):
             self._tracker = tracker = Tracker(front_end.replace(sample_rate=rate))
             self._tracked_for = front_end, rate
-        self._last_offset = report.offset or 0
-        tracked = tracker.update(report.spectrum, report.offset)
+        try:
+            tracked = tracker.update(report.spectrum, report.offset)
+        except ValueError as error:  # the frame still gets its answer
+            problems = (f"The tracker cannot use this frame: {error}", *report.spectrum.problems)
+            tracked = dataclasses.replace(report.spectrum, problems=problems, decoded=False)
         self.send(messages.encode(tracked, report.offset, report.rx_time, rate))

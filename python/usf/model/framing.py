@@ -28,6 +28,7 @@ class Framer:
     def __init__(self, rows: int, dtype: type, sample_rate: float, start: int = 0) -> None:
         self.timeline = Timeline(sample_rate)
         self._buffer = SampleBuffer(rows, dtype, start)
+        self.restarts_since_frame = 0
         self._next = start
         self._restarts: deque[int] = deque()
 
@@ -51,6 +52,7 @@ class Framer:
         """How many frames are complete. Restarts further on may change the number."""
         while self._restarts and self._restarts[0] < self._next + length:
             self._next = self._restarts.popleft()
+            self.restarts_since_frame += 1
         return max((self.received - self._next - length) // hop + 1, 0)
 
     def take(self, length: int, hop: int, most: int) -> list[Frame]:
@@ -63,4 +65,5 @@ class Framer:
             samples = held[:, first : first + length]
             frames.append(Frame(samples, self._next, split_time(time), rate, flaw))
             self._next += hop
+            self.restarts_since_frame = 0
         return frames
