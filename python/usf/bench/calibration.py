@@ -188,7 +188,7 @@ def _delays(
 def _measured(
     fit: FoldFit, phasors: np.ndarray, delays: np.ndarray, nominal: FrontEnd, dc: complex
 ) -> FrontEnd:
-    gains = np.abs(phasors) / abs(phasors[0])
+    gains = np.abs(phasors) / np.abs(phasors)[0]
     thresholds = _by_channel(fit.thresholds, nominal)
     # An offset counts only modulo 2λ: take the one nearest the nominal offset.
     expected = nominal.channel_offsets + gains * dc

@@ -12,7 +12,6 @@ import numpy as np
 from ...model.front_end import FrontEnd
 from ...model.spectrum import TRUSTED_CONFIDENCE, Spectrum
 from .amplitudes import AliasedTones
-from .phases import mismatch
 from .residues import combine, disagreement, look_up_channels
 from .result import build_spectrum
 
@@ -20,7 +19,7 @@ _ROUNDING = 1e-6  # of the peak: single precision passes
 _WORTH_REFINING = 1e-3  # of the peak
 _REFINEMENTS = 12
 _CAUTION = 5  # the residual has few degrees of freedom, and may be small by luck
-_SIGMAS = 6
+_SIGMAS = 4
 
 CROWDED = (
     "The samples do not pin every tone down, since there are fewer tones than were asked for or "
@@ -69,7 +68,7 @@ def _problems(spectrum: Spectrum, front_end: FrontEnd) -> tuple[str, ...]:
     hertz = spectrum.frequency_std + 1e-15 * np.abs(spectrum.frequencies)
     radians = 2 * np.pi * hertz * front_end.tap_delays.max() + 1e-14
     allowed = _SIGMAS * (spectrum.phasor_std + radians * spectrum.amplitudes)
-    if np.any(mismatch(spectrum.tap_phasors, steering) > allowed**2 * (front_end.taps - 1)):
+    if np.any(np.std(spectrum.tap_phasors * steering.conj(), axis=1) > allowed):
         return (INCONSISTENT,)
     return () if spectrum.confidence.prod() >= TRUSTED_CONFIDENCE else (UNSURE_ALIAS,)
 

@@ -5,9 +5,12 @@ import numpy as np
 
 from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
+from ..aliases import Aliases, Evidence, resolve
+from ..angles import find_directions
 from .amplitudes import AliasedTones
-from .phases import find_angle, resolve_alias
 from .residues import combine, look_up_channels, on_grid
+
+_KNOWN_NOISE = 1000.0  # degrees of freedom: the checks allow for doubt about the noise
 
 UNCHECKED = (
     "The tones do not explain these samples exactly, and the frame is too short to check them "
@@ -34,6 +37,13 @@ def _unfold_against(
     return readings + on_grid(model + dc - readings, front_end), dc
 
 
+def true_frequencies(tones: AliasedTones, phasor_std: np.ndarray, front_end: FrontEnd) -> Aliases:
+    """The alias of each tone that is nearest the frequency which the taps' phases point to."""
+    aliased = tones.cycles * front_end.sample_rate
+    freedom = np.full(len(aliased), _KNOWN_NOISE)
+    return resolve(Evidence(aliased, tones.phasors, phasor_std**2, freedom), front_end)
+
+
 def build_spectrum(
     tones: AliasedTones,
     readings: np.ndarray,
@@ -50,8 +60,8 @@ def build_spectrum(
     residual = float(np.sqrt(np.mean(errors**2))) if errors.size else front_end.peak
     cycles_std, phasor_std = deviations or _separated_deviations(tones, residual, length, front_end)
 
-    aliases = zip(tones.cycles, tones.phasors, phasor_std, strict=True)
-    signed, confidence = np.transpose([resolve_alias(*alias, front_end) for alias in aliases])
+    aliases = true_frequencies(tones, phasor_std, front_end)
+    signed = aliases.frequency
     mirrored = (signed < 0) & (not front_end.iq)
     frequencies = np.where(mirrored, -signed, signed)
     phasors = np.where(mirrored[:, None], tones.phasors.conj(), tones.phasors)
@@ -60,14 +70,14 @@ def build_spectrum(
 
     angles = angle_std = None
     if front_end.array is not None:
-        sources = zip(frequencies, phasors, phasor_std, strict=True)
-        angles, angle_std = np.transpose([find_angle(*source, front_end) for source in sources])
+        directions = find_directions(frequencies, phasors, phasor_std**2, front_end)
+        angles, angle_std = directions.angle, directions.std
     return Spectrum(
         frequencies=frequencies,
         amplitudes=np.abs(phasors[:, 0]),
         phases=np.angle(phasors[:, 0]),
         frequency_std=cycles_std[order] * front_end.sample_rate,
-        confidence=confidence[order],
+        confidence=aliases.confidence[order],
         angles=angles,
         angle_std=angle_std,
         dc=dc,

@@ -7,7 +7,6 @@ from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
 from ..request import exponentials
 from .amplitudes import AliasedTones, fit_amplitudes
-from .phases import resolve_alias
 from .prony import root_cycles
 from .rational import RationalFit
 from .residues import (
@@ -18,7 +17,7 @@ from .residues import (
     stack,
     updated_residues,
 )
-from .result import build_spectrum
+from .result import build_spectrum, true_frequencies
 from .second_opinion import checked
 
 MOST_ROUNDS = 10
@@ -78,5 +77,5 @@ def alternate(
 
 
 def _highest_frequency(tones: AliasedTones, front_end: FrontEnd) -> float:
-    pairs = zip(tones.cycles, tones.phasors, strict=True)
-    return max(abs(resolve_alias(*pair, front_end.peak, front_end).frequency) for pair in pairs)
+    std = np.full(len(tones.cycles), 1e-6 * front_end.peak)  # any will do: no confidence is read
+    return float(np.abs(true_frequencies(tones, std, front_end).frequency).max())
