@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from .limits import LONGEST_LINE
+from .limits import check_line
 
 _BLOCK = 1 << 18
 _PROBE = 4096
@@ -38,7 +38,7 @@ def blocks_of_lines(file: BinaryIO) -> Iterator[list[str]]:
     rest = ""
     while block := file.read(_BLOCK):
         text = decoder.decode(block)
-        _check_length(len(rest) + len(text.partition("\n")[0]))
+        check_line(len(rest) + len(text.partition("\n")[0]))
         *lines, rest = (rest + _tidy(text)).split("\n")
         yield lines
     yield (rest + _tidy(decoder.decode(b"", final=True))).split("\n")
@@ -52,14 +52,6 @@ def _encoding(probe: bytes) -> str:
     if max(even, odd) > len(probe) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
-
-
-def _check_length(characters: int) -> None:
-    if characters > LONGEST_LINE:
-        raise ValueError(
-            f"a line is longer than the limit of {LONGEST_LINE:,} characters: "
-            "save one sample of every channel a line."
-        )
 
 
 def _tidy(text: str) -> str:

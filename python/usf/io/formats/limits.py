@@ -31,3 +31,12 @@ def check_channels(count: int) -> None:
             f"it holds {count:,} channels, and the limit is {MOST_CHANNELS}: "
             "save only those of the front end."
         )
+
+
+def check_line(characters: int) -> None:
+    """Refuse a line of more characters than `LONGEST_LINE`."""
+    if characters > LONGEST_LINE:
+        raise ValueError(
+            f"a line is longer than the limit of {LONGEST_LINE:,} characters: "
+            "save one sample of every channel a line."
+        )
