@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Run a compiled example off screen, and print as JSON what each of its displays got and shows.
+"""Run a compiled example, and print as JSON what each of its displays got and shows.
 
     run_example.py COMPILED.py FRAMES [SLIDER=VALUE ...]
 
@@ -7,7 +7,6 @@ Simulated sources and throttles are sped up. A sound card is replaced by a tone 
 """
 
 import json
-import os
 import runpy
 import sys
 from pathlib import Path
@@ -30,7 +29,6 @@ def listen_to(display):
 
 
 def main(compiled, frames, *sliders):
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
     application = QtWidgets.QApplication([])
     audio.source = lambda rate, *_: analog.sig_source_f(rate, analog.GR_COS_WAVE, 440, 0.5)
     audio.sink = lambda *_: blocks.null_sink(gr.sizeof_float)

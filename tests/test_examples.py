@@ -3,6 +3,8 @@
 
 import json
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -44,7 +46,20 @@ def test_the_examples_use_every_block_and_are_all_tested_and_listed():
         assert path.name in manual
 
 
-def test_first_look(user):
+@pytest.fixture
+def screen(user, monkeypatch):
+    """A real X server. The other examples are drawn off screen."""
+    if shutil.which("Xvfb") is None:
+        pytest.skip("Xvfb is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        monkeypatch.setitem(user.env, "DISPLAY", f":{server.stdout.readline().strip()}")
+        monkeypatch.setitem(user.env, "QT_QPA_PLATFORM", "xcb")
+        yield
+        server.terminate()
+
+
+def test_first_look(user, screen):
     display = user.run_example("first_look", 5)["display"]
     assert_shows(display, TONES, 2.9)
     assert display["verdict"] == "OK: 3 tones"
