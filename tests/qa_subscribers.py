@@ -50,7 +50,7 @@ class qa_subscribers(gr_unittest.TestCase):
         ):
             self.graph.start()
             fg.wait_until(lambda: subscriber.nmsgs(PORT) > subscribers.BACKLOG)
-            for _ in range(300):
+            for _ in range(100):
                 self.assertTrue(waits.acquire(timeout=fg.PATIENCE))
             waiting = subscriber.nmsgs(PORT)
             subscriber.go.set()

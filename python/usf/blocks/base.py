@@ -83,6 +83,14 @@ class _Guarded:
             self.fail(error)
         return True
 
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        try:
+            if self.failure is None:
+                return list(self.forecast(noutput_items, ninputs))
+        except Exception as error:
+            self.fail(error)
+        return [0] * ninputs  # so that `work` is called, and ends the stream
+
     def handle_general_work(self, *arguments: Any) -> int:
         if self.failure is not None:
             return DONE

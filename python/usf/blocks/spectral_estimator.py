@@ -21,7 +21,7 @@ from .tagged_framer import TaggedFramer, at_rate
 
 _FIRST_BATCH, _LARGEST_BATCH = 32, 512  # frames
 _SAMPLES_A_BATCH = 1 << 17
-_SECONDS_A_BATCH = 0.25  # `stop()` and `lock()` wait for the batch in hand
+_SECONDS_A_BATCH = 0.5  # `stop()` and `lock()` wait for the batch in hand
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,7 +130,9 @@ class spectral_estimator(Adjustable, BasicBlock):
         job, seen = self._job, self._held
         batch = max(min(self._batch, _SAMPLES_A_BATCH // job.length), 1)
         if self._subscribers.backlog() > BACKLOG:
-            time.sleep(POLL)
+            # `stop()` waits until a subscriber has emptied its queue, so keep a slow one's short.
+            self._batch = min(self._batch, max(self._batch // 2, _FIRST_BATCH // 2))
+            time.sleep(10 * POLL)
             return 0
         if self._framer.ready(job.length, job.hop) < batch:
             seen = min(map(len, input_items))
