@@ -20,12 +20,12 @@ from .installation.companion import Companion, ask_companion
 Finding = tuple[str, str]
 OK, NOTE, FAULT = "ok", "note", "FAULT"
 
-# Module: what needs it, and its name for pip.
+# Module: what needs it, and its package for pip and for apt.
 _LIBRARIES = {
-    "tqdm": ("progress bars", "tqdm"),
-    "matplotlib": ("--plot", "matplotlib"),
-    "serial": ("serial boards", "pyserial"),
-    "picosdk": ("a PicoScope", "picosdk"),
+    "tqdm": ("progress bars", "tqdm", "python3-tqdm"),
+    "matplotlib": ("--plot", "matplotlib", "python3-matplotlib"),
+    "serial": ("serial boards", "pyserial", "python3-serial"),
+    "picosdk": ("a PicoScope", "picosdk", None),
 }
 _DEBIAN_PACKAGES = {
     "scipy": "python3-scipy",
@@ -46,9 +46,14 @@ def add_parser(subparsers: Any) -> None:
 def _library() -> Iterator[Finding]:
     yield OK, f"gr-usf {__version__} in {locations.PACKAGE}"
     yield OK, f"Python {platform.python_version()} at {sys.executable}, NumPy {np.__version__}"
-    for module, (use, package) in _LIBRARIES.items():
-        if find_spec(module) is None:
-            yield NOTE, f"For {use}: {sys.executable} -m pip install {package}"
+    is_the_distributions = sys.prefix == "/usr"
+    for module, (use, for_pip, for_apt) in _LIBRARIES.items():
+        if find_spec(module) is not None:
+            continue
+        if is_the_distributions and for_apt:
+            yield NOTE, f"For {use}: sudo apt install {for_apt}"
+        else:
+            yield NOTE, f"For {use}: {sys.executable} -m pip install {for_pip}"
     if shutil.which("sigrok-cli") is None:
         yield NOTE, "For sigrok devices: sudo apt install sigrok-cli"
 
