@@ -79,7 +79,7 @@ def undithered_variance(noise: ChannelNoise, tap_variance: np.ndarray) -> np.nda
 
 def _decay(noise: ChannelNoise) -> np.ndarray:
     """(2π / step)²: how fast quantisation errors part as their inputs do, in 1/V²."""
-    return np.pi**2 / (3 * noise.quantisation.min(axis=2).mean(axis=1))
+    return np.pi**2 / (3 * noise.quantisation.max(axis=2).mean(axis=1))
 
 
 def repetitions(
@@ -96,4 +96,5 @@ def repetitions(
     exponent = (weights[:, None] @ (halves * halves))[:, 0]
     correlation = np.exp(-np.minimum(exponent, np.float32(40)))
     span = len(lags) + 1
-    return 2 * (correlation @ (1 - lags / span)) * length / span
+    # Longer periods go unseen, so no error is trusted to average over more than the span.
+    return (1 + 2 * (correlation @ (1 - lags / span))) * length / span - 1

@@ -15,7 +15,7 @@ from .tone_search import THOROUGH, ToneSearch, slots_for
 from .trimming import trim
 
 _ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
-_SPUR_SHARE = 0.4  # a component below this share of the quantiser's power may be its spur
+_SPUR_SHARE = 0.2  # a component below this share of the quantiser's power may be its spur
 _LEAST_KEPT = 0.7
 
 
@@ -27,6 +27,7 @@ class Quality(PerFrame):
     locked: np.ndarray  # the folds are resolved
     variance: np.ndarray  # of the noise in the fit, for one real number
     freedom: np.ndarray  # behind that variance
+    colour: np.ndarray  # how many times larger it may be beside a tone
     residual_power: np.ndarray
     missing: np.ndarray  # the largest share of a channel's samples
 
@@ -41,6 +42,7 @@ class Decoder:
         self, samples: np.ndarray, front_end: FrontEnd, tones: int | None, unfolded: bool
     ) -> None:
         self._front_end, self._tones = front_end, tones
+        self.folded = not unfolded
         frames, _, length = samples.shape
         dtype = complex if front_end.iq else float
         with np.errstate(invalid="ignore", over="ignore"):
@@ -54,7 +56,7 @@ class Decoder:
         self.quality = Quality(
             np.zeros((frames, front_end.taps, length), dtype),
             np.zeros(frames, dtype=bool),
-            *np.zeros((4, frames)),
+            *np.zeros((5, frames)),
         )
         if not complete.all():
             numbers = as_real(self.readings)
@@ -79,10 +81,12 @@ class Decoder:
         crowded = (search.variance > 10 * expected) & (fit.count == 0)
         search.grow(np.flatnonzero(crowded), fit.omega.shape[1])
         search.prune(search.everyone)
+        search.simplify(search.everyone)
         if fit is not self.fit:
             self.fit[rows] = fit
         self.noise[rows] = noise
         self.quality.variance[rows] = search.variance
+        self.quality.colour[rows] = search.colour
         self.quality.freedom[rows] = series.freedom(fit.count)
         self.quality.residual_power[rows] = mean_square(search.residual)
         return search

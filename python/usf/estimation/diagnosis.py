@@ -20,6 +20,7 @@ def diagnose(
     reach = (values[..., -1 - trimmed] - values[..., trimmed]) / (2 * thresholds)
     at_ends = np.mean((values == values[..., :1]) | (values == values[..., -1:]), axis=2)
     folding = reach.max(axis=1, keepdims=True) > 0.5
+    garbled = findings.found[failed][:, [Fault.FOLDS, Fault.UNEXPLAINED]].any(axis=1)[:, None]
     twins = np.zeros(reach.shape, dtype=bool)
     twins[:, 1::2] = np.all(readings[failed, 1::2] == readings[failed, ::2], axis=2)
     shown = {
@@ -27,9 +28,7 @@ def diagnose(
         Fault.TWIN_CHANNELS: twins & (reach.max(axis=1, keepdims=True) > 0.85),
         Fault.OVER_THRESHOLD: reach > 1.4,
         Fault.CLIPPING: (at_ends > 0.25) & (reach > 0.3),
-        Fault.UNDER_THRESHOLD: (reach < 0.6)
-        & (reach > 0)
-        & findings.found[failed, Fault.FOLDS, None],
+        Fault.UNDER_THRESHOLD: (reach < 0.6) & (reach > 0) & garbled,
     }
     causes, channel = {}, np.zeros(len(failed))
     for fault, channels in reversed(shown.items()):

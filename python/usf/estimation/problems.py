@@ -18,6 +18,7 @@ class Fault(IntEnum):
     CLIPPING = auto()
     UNDER_THRESHOLD = auto()
     FOLDS = auto()
+    BAD_TAPS = auto()
     ABOVE_PEAK = auto()
     NO_TONE = auto()
     UNEXPLAINED = auto()
@@ -54,8 +55,11 @@ _SENTENCES = {
     Fault.FOLDS: "The folds could not be resolved, so the signal may exceed peak ({peak:g} V), be "
     "too noisy or not be a few steady tones: raise peak, check the channel order and cables, "
     "calibrate the thresholds and offsets, or use longer frames.",
+    Fault.BAD_TAPS: "A few steady tones do not fit the unfolded taps, which may be clipped, above "
+    "peak ({peak:g} V) or too noisy for the look-up: lower the signal, or give the estimator the "
+    "folded channels.",
     Fault.ABOVE_PEAK: "The signal reaches about {detail:g} V, above peak ({peak:g} V): raise "
-    "peak or attenuate the signal.",
+    "peak, attenuate the signal, or calibrate the offsets.",
     Fault.NO_TONE: "No tone stands out from the noise: check that a signal is connected and does "
     "not alias to 0 Hz, or use longer frames.",
     Fault.UNEXPLAINED: "A few steady tones do not explain the signal, which may be noisy, "

@@ -13,25 +13,42 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import PerFrame, as_real, mean_square
 from .channel_noise import ChannelNoise
-from .soft_unfolding import Posterior, SoftUnfolder
+from .opening import Opening, choose_opening, literal_opening
+from .soft_unfolding import RAREST_GLITCH, Posterior, SoftUnfolder
 from .tone_fit import Series, ToneFit, residual_of
 from .tone_search import Effort, ToneSearch
 
+LOCKED_COHERENCE = 0.6
 # At first a missed tone costs more than a spurious one.
 _OPENING = Effort(false_alarm=0.2, rounds=3, steps=3)
 _FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=3)
-_ATTEMPTS = 6
 _LONGEST_RETRIED = 1024  # samples: in longer frames, luck plays no part
 _SHAKE = 0.5  # of the first pseudo-samples' spread
-_ROUNDS_TO_LOCK = 7
-_MOST_ROUNDS = 30
-_SETTLED = 0.15  # movement of the guess, over its own standard deviation
-_FIRST_DOUBT = 0.2  # of peak squared
-_RAREST_GLITCH = 0.002
-_SAMPLES_FOR_GRID = 256
-# Noise as a share of the smallest threshold, and the glitch rate.
-_NOISE_GRID = ((0.0, _RAREST_GLITCH), (0.04, _RAREST_GLITCH), (0.11, _RAREST_GLITCH), (0.01, 0.06))
-LOCKED_COHERENCE = 0.6
+_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE, _ROUNDS_TO_FILL = 8, 20, 60
+_SETTLED = 0.02  # the guess's squared movement, over its variance
+_GAP = 0.02  # the share of missing samples from which a frame has gaps to fill
+_FILLED = 0.003  # the guess's squared movement, over the residual's variance
+_BOUNDED_ROUNDS = 3
+_SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
+
+
+@dataclass(frozen=True)
+class _Start:
+    """One way to begin."""
+
+    bounded: bool  # by the front end's peak
+    least_share: float  # of the power, for a first tone: errors of unfolding make harmonics
+    openings: int = 1  # rounds that search afresh; those before the last only narrow the guess
+    literal: bool = False  # trust the stated noise, which a thin margin lets no one measure
+    shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
+
+
+_STARTS = (
+    _Start(bounded=True, least_share=0.01),
+    _Start(bounded=True, least_share=0.03, openings=2, literal=True),
+    _Start(bounded=False, least_share=0.0),
+)
+_SHAKEN_STARTS = tuple(_Start(bounded=True, least_share=0.0, shake=seed) for seed in (1, 2, 3))
 
 
 @dataclass
@@ -43,8 +60,17 @@ class Propagated(PerFrame):
     coherence: np.ndarray  # of the worst channel with the fit, folded again
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
-    return values.mean(axis=(1, 2), dtype=float)
+@dataclass
+class _State(PerFrame):
+    """Of the frames still at work."""
+
+    frame: np.ndarray
+    guess: np.ndarray
+    doubt: np.ndarray  # the guess's variance
+    moved: np.ndarray  # its mean square change in the last round
+    missing: np.ndarray
+    noise: ChannelNoise
+    fit: ToneFit
 
 
 class Propagation:
@@ -56,114 +82,122 @@ class Propagation:
     def __init__(
         self, readings: np.ndarray, noise: ChannelNoise, fit: ToneFit, front_end: FrontEnd
     ) -> None:
-        self._readings, self._front_end = readings, front_end
-        self.noise, self.fit = noise, fit
+        self.noise, self.fit, self._front_end = noise, fit, front_end
         self._unfolder = SoftUnfolder(readings, front_end)
-        self._missing = 1 - self._unfolder.present.mean(axis=(1, 2, 3))
-        self._first_doubt = _FIRST_DOUBT * front_end.peak**2
+        self._opening = choose_opening(readings, noise, front_end)
         # With a guess this good, the wide channel's fold counts are as good as known.
         self._sharp = (2 * front_end.input_thresholds.max(axis=1).min() / 5) ** 2
+        taps = np.zeros((2, *readings[:, ::2].shape), dtype=readings.dtype)
+        self._result = Propagated(taps[0], taps[1], np.zeros(len(readings)))
 
     def run(self, tones: int | None) -> Propagated:
-        """Unfold every frame, starting again from a shaken first fit where one does not lock."""
-        rows = np.arange(len(self._readings))
-        self._choose_noise(rows)
-        first_noise = self.noise[rows]
-        result = self._attempt(rows, self.noise, self.fit, tones or 0, 0)
-        for attempt in range(1, _ATTEMPTS if self._readings.shape[2] <= _LONGEST_RETRIED else 1):
-            rows = rows[result.coherence[rows] < LOCKED_COHERENCE]
-            if not rows.size:
+        """Unfold every frame, starting afresh where one does not lock."""
+        frames = np.arange(len(self._result))
+        length = self._result.unfolded.shape[2]
+        for start in _STARTS + _SHAKEN_STARTS * (length <= _LONGEST_RETRIED):
+            opening = self._opening[frames]
+            if start.literal:
+                opening = literal_opening(opening.noise, self._front_end)
+            self._attempt(frames, opening, tones or 0, start)
+            frames = frames[self._result.coherence[frames] < LOCKED_COHERENCE]
+            if not frames.size:
                 break
-            noise, fit = first_noise[rows], self.fit[rows]
-            again = self._attempt(rows, noise, fit, tones or 0, attempt)
-            locked = again.coherence >= LOCKED_COHERENCE
-            won = rows[locked]
-            result[won], self.noise[won], self.fit[won] = again[locked], noise[locked], fit[locked]
-        return result
+        return self._result
 
-    def _choose_noise(self, rows: np.ndarray) -> None:
-        """Choose each frame's noise and glitch rate by likelihood, before any tone is known."""
-        unfolder = SoftUnfolder(self._readings[..., :_SAMPLES_FOR_GRID], self._front_end)
-        guess = np.zeros(unfolder.present[:, :, 0].shape)
-        doubt = np.full(len(rows), self._first_doubt)
-        best, trial = np.full(len(rows), -np.inf), self.noise[rows]
-        for share, rate in _NOISE_GRID:
-            level = share * self._front_end.input_thresholds.min()
-            trial.match(2 * (level**2 + trial.quantisation.mean(axis=(1, 2))), self._front_end)
-            trial.glitch_rate[:] = rate
-            likelihood = _mean(np.log(unfolder(rows, guess, doubt, trial).evidence))
-            better = likelihood > best
-            self.noise[better], best[better] = trial[better], likelihood[better]
-        # A signal narrower than the guess hides noise, and too little noise misleads the most.
-        self.noise.analogue *= 2
+    def _attempt(self, frames: np.ndarray, opening: Opening, tones: int, start: _Start) -> None:
+        """Iterate from a guess of zero."""
+        widest = self._front_end.peak**2 / 3  # the variance of a flat prior
+        state = _State(
+            frame=frames,
+            guess=np.zeros(as_real(self._result.unfolded[frames]).shape),
+            doubt=opening.doubt if start.bounded else np.minimum(opening.doubt, widest),
+            moved=np.zeros(len(frames)),
+            missing=1 - self._unfolder.present[frames].mean(axis=(1, 2, 3)),
+            noise=opening.noise,
+            fit=self.fit[frames],
+        )
+        for round_ in range(_ROUNDS_TO_FILL):
+            guess, doubt = state.guess, state.doubt
+            bounded = start.bounded and round_ < _BOUNDED_ROUNDS
+            posterior = self._unfolder(state.frame, guess, doubt, state.noise, bounded)
+            self._learn_noise(state, posterior)
+            samples = _divide_out(posterior, guess, np.minimum(doubt, widest))
+            if start.shake and not round_:
+                shake = np.random.default_rng(start.shake).standard_normal(samples.shape[1:])
+                samples += _SHAKE * samples.std(axis=(1, 2), keepdims=True) * shake
+            samples = samples.view(self._result.unfolded.dtype)
+            sharp = self._refit(state, samples, tones, start, round_)
+            gaps = state.missing > _GAP
+            still = state.moved < np.where(gaps, 1e-3 * _FILLED, _SETTLED) * state.doubt
+            done = sharp & still & (state.doubt > doubt / 2)
+            done |= round_ + 1 >= np.select(
+                [~sharp, gaps], [_ROUNDS_TO_LOCK, _ROUNDS_TO_FILL], _ROUNDS_TO_SETTLE
+            )
+            if done.any():
+                unfolded = (guess[done] + posterior.reading[done]).view(samples.dtype)
+                self._keep(state[done], samples[done], unfolded, start is _STARTS[0])
+                if not len(state := state[~done]):
+                    return
 
-    def _learn_noise(self, rows: np.ndarray, posterior: Posterior, noise: ChannelNoise) -> None:
+    def _keep(self, state: _State, samples: np.ndarray, unfolded: np.ndarray, always: bool) -> None:
+        """Save what locked. The first attempt is the best guess for the rest."""
+        result = Propagated(samples, unfolded, self._unfolder.coherence(state.frame, state.guess))
+        kept = always | (result.coherence >= LOCKED_COHERENCE)
+        frames = state.frame[kept]
+        self._result[frames] = result[kept]
+        self.noise[frames], self.fit[frames] = state.noise[kept], state.fit[kept]
+
+    def _learn_noise(self, state: _State, posterior: Posterior) -> None:
         """One step of expectation maximisation."""
         paired = np.maximum(_mean(posterior.paired), 1e-9)
-        noise.match(_mean(posterior.mismatch) / paired, self._front_end)
-        missing = self._missing[rows]
-        rate = (_mean(posterior.glitches) / 2 - missing) / np.maximum(1 - missing, 1e-9)
-        noise.glitch_rate = np.clip(rate, _RAREST_GLITCH, 0.2)
-
-    def _attempt(
-        self, frames: np.ndarray, noises: ChannelNoise, fits: ToneFit, tones: int, attempt: int
-    ) -> Propagated:
-        """Iterate from a guess of zero. `noises` and `fits` have a row for each of `frames`."""
-        shape, dtype = (len(frames), *self._readings[0, ::2].shape), self._readings.dtype
-        result = Propagated(np.zeros(shape, dtype), np.zeros(shape, dtype), np.zeros(len(frames)))
-        rows = np.arange(len(frames))
-        guess, doubt = as_real(np.zeros(shape, dtype)), np.full(len(frames), self._first_doubt)
-        fits.count[:] = 0
-        for round_ in range(_MOST_ROUNDS):
-            noise, fit = noises[rows], fits[rows]
-            posterior = self._unfolder(frames[rows], guess, doubt, noise)
-            self._learn_noise(frames[rows], posterior, noise)
-            samples = _pseudo_samples(posterior, guess, doubt)
-            if attempt and not round_:
-                shake = np.random.default_rng(attempt).standard_normal(samples.shape[1:])
-                samples += _SHAKE * samples.std(axis=(1, 2), keepdims=True) * shake
-            series = Series(samples.view(dtype), noise.combined(noise.quantisation))
-            next_guess, next_doubt, sharp = self._refit(series, fit, noise, tones, round_ == 0)
-            noises[rows], fits[rows] = noise, fit
-            still = mean_square(next_guess - guess) < _SETTLED**2 * next_doubt
-            done = np.where(sharp, still & (next_doubt > doubt / 2), round_ >= _ROUNDS_TO_LOCK)
-            done |= round_ == _MOST_ROUNDS - 1
-            result[rows[done]] = Propagated(
-                series.signal[done],
-                (guess[done] + posterior.reading[done]).view(dtype),
-                self._unfolder.coherence(frames[rows[done]], next_guess[done]),
-            )
-            rows, guess, doubt = rows[~done], next_guess[~done], next_doubt[~done]
-            if not rows.size:
-                break
-        return result
+        state.noise.match(_mean(posterior.mismatch) / paired, self._front_end)
+        wild = _mean(posterior.glitches) / 2 - state.missing
+        state.noise.glitch_rate = np.clip(wild / (1 - state.missing + 1e-9), RAREST_GLITCH, 0.2)
 
     def _refit(
-        self, series: Series, fit: ToneFit, noise: ChannelNoise, tones: int, first: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Update `fit`. Returns the next guess, its variance, and where that fixes the folds."""
-        search = ToneSearch(series, fit, _OPENING if first else _FOLLOWING)
+        self, state: _State, samples: np.ndarray, tones: int, start: _Start, round_: int
+    ) -> np.ndarray:
+        """Fit `samples` and make the next guess. Returns where that fixes the folds."""
+        noise, fit = state.noise, state.fit
+        series = Series(samples, noise.combined(noise.quantisation))
+        first = round_ < start.openings
+        if first:
+            fit.count[:] = 0
+        least = series.total * start.least_share * first
+        search = ToneSearch(series, fit, _OPENING if first else _FOLLOWING, least)
         # Half-locked samples echo the guess, so that spurious tones would confirm themselves.
-        free = np.flatnonzero(first | (search.variance < self._sharp / 2))
-        search.grow(free, tones if first else 0)
+        free = first | (search.variance < self._sharp / 2) | (round_ == _SECOND_LOOK)
+        # So do gaps: what fills them must settle first, or its error is fitted as tones.
+        gaps = state.missing > _GAP
+        filled = first | (state.moved < _FILLED * search.variance)
+        search.grow(np.flatnonzero(free & ~gaps), tones if first else 0)
+        search.grow(np.flatnonzero(free & gaps & filled), rounds=1)
         if not (first and tones):
-            search.prune(free)
+            search.prune(np.flatnonzero(free))
         sharp = search.variance < self._sharp / 2
         residual, freedom = search.residual, series.freedom(fit.count)
         vague = np.flatnonzero(~sharp)
         if vague.size:
             residual[vague] = residual_of(series, _level_taps(fit), vague)
-            freedom[vague] += (series.taps - 1) * (fit.count[vague] + 1 + series.iq)
+            freedom[vague] += (series.taps - 1) * (fit.count[vague] + 1)
         inflation = series.numbers / freedom
-        guess = as_real(series.signal - residual * inflation[:, None, None])
+        guess = as_real(samples - residual * inflation[:, None, None])
         fit_error = search.variance * (inflation - 1)
         unexplained = np.maximum(search.variance - noise.combined(noise.variances), 0)
         doubt = np.maximum(fit_error, np.minimum(fit_error + unexplained, self._sharp))
-        return guess, np.minimum(doubt, self._front_end.peak**2), sharp
+        if round_ + 1 < start.openings:
+            doubt = np.maximum(doubt, search.variance)
+        state.guess, state.moved = guess, mean_square(guess - state.guess)
+        state.doubt = np.minimum(doubt, self._front_end.peak**2 / 3)
+        return sharp
 
 
-def _pseudo_samples(posterior: Posterior, guess: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """The posterior with the guess divided out."""
+def _mean(values: np.ndarray) -> np.ndarray:
+    return values.mean(axis=(1, 2), dtype=float)
+
+
+def _divide_out(posterior: Posterior, guess: np.ndarray, doubt: np.ndarray) -> np.ndarray:
+    """Pseudo-samples: what the readings alone added to the guess."""
     learnt = 1 - _mean(posterior.variance) / doubt
     # The two agree when `doubt` is right; the second stays positive when it is not.
     moved = mean_square(posterior.shift) / doubt
@@ -173,7 +207,7 @@ def _pseudo_samples(posterior: Posterior, guess: np.ndarray, doubt: np.ndarray) 
 
 def _level_taps(fit: ToneFit) -> ToneFit:
     """`fit` with one DC, and one amplitude a tone, for all taps: fewer unknowns lock sooner."""
-    levelled = fit[np.arange(len(fit.count))]
+    levelled = fit[np.arange(len(fit))]
     amplitudes = np.maximum(np.abs(fit.phasors), 1e-300)
     levelled.phasors *= amplitudes.mean(axis=2, keepdims=True) / amplitudes
     levelled.dc[:] = fit.dc.mean(axis=1, keepdims=True)

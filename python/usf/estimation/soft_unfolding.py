@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .batches import PerFrame, as_real, groups, pick
+from .batches import PerFrame, as_real, groups, largest, pick
 from .channel_noise import ChannelNoise
 from .lookup import wrap
 
+RAREST_GLITCH = 0.002
 _REACH = 4.0  # standard deviations of the guess within which candidates are listed
 _LARGEST_LIST = 1 << 18  # candidates at a time: they should stay in the cache
 
@@ -54,11 +55,22 @@ class SoftUnfolder:
         self._peak = front_end.peak
 
     def __call__(
-        self, rows: np.ndarray, guess: np.ndarray, doubt: np.ndarray, noise: ChannelNoise
+        self,
+        rows: np.ndarray,
+        guess: np.ndarray,
+        doubt: np.ndarray,
+        noise: ChannelNoise,
+        bounded: bool = False,
     ) -> Posterior:
-        """The posterior of the frames in `rows`, around a `guess` of variance `doubt`."""
+        """The posterior of the frames in `rows`, around a `guess` of variance `doubt`.
+
+        `bounded` rules out values beyond `peak`.
+        """
         result = Posterior(*np.empty((7, *guess.shape), dtype=np.float32))
         reach = np.minimum(_REACH * np.sqrt(doubt), 1.5 * self._peak)
+        if bounded:
+            reach = np.minimum(reach, 1.02 * self._peak + largest(guess))
+        limit = self._peak if bounded else None
         # A frame's list depends on that frame alone; few sizes keep the groups large.
         turns = np.ceil(reach / self._periods[:, 1].min() - 0.5).astype(int)
         turns = np.where(turns > 4, 2 ** np.ceil(np.log2(np.maximum(turns, 1))), turns).astype(int)
@@ -81,6 +93,7 @@ class SoftUnfolder:
                         variances[some, ..., None].astype(np.float32),
                         rate.astype(np.float32),
                         size,
+                        limit,
                     )
         return result
 
@@ -102,6 +115,7 @@ class SoftUnfolder:
         variances: np.ndarray,
         rate: np.ndarray,
         turns: int,
+        limit: float | None,
     ) -> Posterior:
         nearest = wrap(pairs - guess[:, :, None], self._periods[..., None]).astype(np.float32)
         narrow_period, wide_period = self._periods.T[..., None].astype(np.float32)
@@ -123,10 +137,12 @@ class SoftUnfolder:
         )
         evidence, reading, shift = np.zeros((3, *guess.shape), dtype=np.float32)
         evidence += neither
-        second_moment = evidence * doubt
-        totals = []
+        second_moment = evidence * np.minimum(doubt, self._peak**2 / 3)
+        totals, centre = [], guess.astype(np.float32)
         for kind, (values, variance, prior) in enumerate(kinds):
             weights = _bell(values, doubt + variance)
+            if limit:
+                weights *= np.abs(values + centre) < limit + 3 * np.sqrt(mismatch_variance)
             scale = prior / np.sqrt(2 * np.pi * (doubt + variance))
             if kind == 0:
                 weights *= agreement

@@ -54,12 +54,22 @@ class TapCheck:
         fits = ~exceeds(rival, tones * self._terms, freedom, _FALSE_ALARM_A_FRAME)
         return fits & (rival < misfit - _RIVAL_LEAD)
 
+    def _disagree(self, chosen: np.ndarray) -> np.ndarray:
+        """The frames whose `chosen` tones, taken together, fit their aliases too poorly."""
+        misfit, terms = (self.aliases.misfit * chosen).sum(axis=1), chosen.sum(axis=1) * self._terms
+        return exceeds(misfit, terms, self._evidence.freedom.min(axis=1), _FALSE_ALARM_A_FRAME)
+
+    def doubted(self, chosen: np.ndarray) -> np.ndarray:
+        """Those of the `chosen` tones that fail alone, or do the most to fail their frame."""
+        jointly = self._disagree(chosen)[:, None] & (self.aliases.misfit > 3 * self._terms)
+        return chosen & (self.inconsistent | self.out_of_band | jointly)
+
     def report(self, reported: np.ndarray, least_confidence: float, findings: Findings) -> None:
         """Note the likeliest fault of each frame whose `reported` aliases cannot be trusted."""
         aliases, freedom = self.aliases, self._evidence.freedom.min(axis=1)
         tones, misfit = reported.sum(axis=1), (aliases.misfit * reported).sum(axis=1)
         failed = (self.inconsistent | self.out_of_band) & reported
-        jointly = exceeds(misfit, tones * self._terms, freedom, _FALSE_ALARM_A_FRAME)
+        jointly = self._disagree(reported)
         rewired = self._rewired(reported & (misfit > _RIVAL_LEAD)[:, None], misfit, freedom)
         undelayed = self._undelayed(reported, misfit, freedom)
         faulty = failed.any(axis=1) | jointly | rewired

@@ -69,6 +69,7 @@ class Series:
         self.taps, self.length = signal.shape[1:]
         self.numbers = self.taps * self.length * (1 + self.iq)
         self.bin = 2 * np.pi / self.length
+        self.highest = np.pi * (1 + self.iq)
         self.moments = sinusoids.stack_moments(signal)
         self.total = mean_square(signal) * self.numbers
 
@@ -79,7 +80,7 @@ class Series:
     def spread(self, omega: np.ndarray) -> np.ndarray:
         """`omega` sorted, and moved apart where the fit could not tell components apart."""
         gaps = CLOSEST_BINS * self.bin * np.arange(1, omega.shape[1] + 1)
-        top = np.pi * (1 + self.iq) - gaps[-1] - gaps[0]
+        top = self.highest - gaps[-1] - gaps[0]
         slack = np.clip(np.sort(omega, axis=1) - gaps, 0, top)
         upward = np.maximum.accumulate(slack, axis=1)
         downward = np.minimum.accumulate(slack[:, ::-1], axis=1)[:, ::-1]
@@ -143,16 +144,51 @@ def _with_dc(omega: np.ndarray) -> np.ndarray:
     return np.concatenate([np.zeros((len(omega), 1)), omega], axis=1)
 
 
+def _allowed_step(
+    series: Series, local: _Linearisation, omega: np.ndarray, reach: np.ndarray
+) -> np.ndarray:
+    """The Gauss-Newton step, with no move longer than `reach` and no gap closed.
+
+    A limit that is passed gets a spring just stiff enough to hold it, so that the other
+    components move as they should with that one held.
+    """
+    step = np.einsum("fik,fk->fi", local.covariance, local.gradient)
+    count = omega.shape[1]
+    closing = np.eye(count + 1, count, -1) - np.eye(count + 1, count)
+    limits = np.concatenate([np.eye(count), -np.eye(count), closing])
+    gaps = -omega @ closing.T
+    gaps[:, -1] += series.highest
+    room = np.maximum(gaps - CLOSEST_BINS * series.bin, 1e-6 * series.bin)
+    room = np.concatenate([np.repeat(reach[:, None], 2 * count, axis=1), room], axis=1)
+    rows = np.flatnonzero((step @ limits.T > room).any(axis=1))
+    if not rows.size:
+        return step
+    covariance, room, held = local.covariance[rows], room[rows], step[rows]
+    each = np.arange(len(rows))
+    for _ in range(2 * count):
+        overshoot = held @ limits.T / room
+        worst = overshoot.argmax(axis=1)
+        excess = np.maximum(overshoot[each, worst], 1)
+        if excess.max() < 1.001:
+            break
+        pull = np.einsum("fik,fk->fi", covariance, limits[worst])
+        give = np.abs(np.einsum("fi,fi->f", pull, limits[worst])) + 1e-300
+        share = np.where(excess < 1.001, 0, (1 - 1 / excess) / give)
+        covariance = covariance - share[:, None, None] * pull[:, :, None] * pull[:, None, :]
+        held = held - (share * np.einsum("fi,fi->f", held, limits[worst]))[:, None] * pull
+    held = np.clip(held, -reach[rows, None], reach[rows, None])
+    step[rows] = series.spread(omega[rows] + held) - omega[rows]
+    return step
+
+
 def _descend(series: Series, fit: ToneFit, rows: np.ndarray, count: int, steps: int) -> None:
     """Gauss-Newton on frames of one count. Each stops by itself, whatever shares its batch."""
     omega = series.spread(fit.omega[rows, :count])
-    least = np.full(len(rows), np.inf)
+    least, reach = np.full((2, len(rows)), [[np.inf], [_LONGEST_STEP_BINS * series.bin]])
     for _ in range(steps):
         local = _Linearisation(series, rows, omega)
-        step = np.einsum("fik,fk->fi", local.covariance, local.gradient)
+        step = _allowed_step(series, local, omega, reach)
         longest = np.abs(step).max(axis=1) / series.bin
-        step *= (_LONGEST_STEP_BINS / np.maximum(longest, _LONGEST_STEP_BINS))[:, None]
-        step = series.spread(omega + step) - omega
         gain = np.einsum("fi,fik,fk->f", step, local.hessian, step)
         # The share of a step's gain that is left for the next: curvature, then noise.
         left = 9 * longest**2 + 4 * local.variance / (local.energy.min(axis=1) + local.variance)
@@ -164,6 +200,7 @@ def _descend(series: Series, fit: ToneFit, rows: np.ndarray, count: int, steps: 
         fit.omega[rows[kept], :count] = omega[kept] + final_step
         omega = np.where(better[:, None], omega + step, (omega + fit.omega[rows, :count]) / 2)
         going = ~(done & better)
+        reach = np.where(better, reach, reach / 2)[going]
         rows, omega, least = rows[going], omega[going], np.minimum(least, local.squares)[going]
         if not rows.size:
             return

@@ -13,6 +13,8 @@ from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 # Peaks this close to the highest, in power, cannot be its side lobes, and are added with it.
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 32
+_CROWDED_BINS = 1.0
+_COLOURED = 1.7  # the periodogram's mean over its median, where white noise gives 1
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Effort:
     steps: int
 
 
-THOROUGH = Effort(false_alarm=1e-3, rounds=24, steps=16)
+THOROUGH = Effort(false_alarm=1e-3, rounds=12, steps=12)
 
 
 def slots_for(length: int, iq: bool, tones: int | None) -> int:
@@ -67,6 +69,8 @@ def _peaks(energy: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarra
 class ToneSearch:
     """Brings `fit` to the components that `series` holds. `residual` is what they leave.
 
+    `colour` is how many times stronger than on average that may be beside a tone.
+
     Args:
         least_energy: of a component worth fitting, one a frame.
     """
@@ -78,6 +82,8 @@ class ToneSearch:
         self._slots = fit.omega.shape[1]
         self._penalties = penalties(series.taps, series.numbers, self._slots, effort.false_alarm)
         self._least_energy = np.zeros(len(fit.count)) if least_energy is None else least_energy
+        self._ceiling = np.full(len(fit.count), np.inf)
+        self.colour = np.ones(len(fit))
         self.everyone = np.arange(len(fit.count))
         refine(series, fit, self.everyone, effort.steps)
         self.residual = residual_of(series, fit, self.everyone)
@@ -89,9 +95,9 @@ class ToneSearch:
         measured = self._squares / self.series.freedom(self.fit.count)
         return np.maximum(measured, self.series.noise_floor)
 
-    def grow(self, rows: np.ndarray, at_least: int = 0) -> None:
+    def grow(self, rows: np.ndarray, at_least: int = 0, rounds: int = 0) -> None:
         """Add components to `rows`; the first `at_least` whatever their height."""
-        for _ in range(self.effort.rounds):
+        for _ in range(rounds or self.effort.rounds):
             rows = self._add(rows, at_least)
             if not rows.size:
                 return
@@ -101,6 +107,37 @@ class ToneSearch:
         """Drop the components of `rows` that noise explains as well."""
         while (rows := self._drop(rows)).size:
             self._settle(rows)
+
+    def simplify(self, rows: np.ndarray) -> None:
+        """Drop crowded components whose neighbours, once moved, can do their work."""
+        fit, series = self.fit, self.series
+        while rows.size:
+            used = fit.used[rows]
+            close = (np.diff(fit.omega[rows], axis=1) < _CROWDED_BINS * series.bin) & used[:, 1:]
+            crowded = np.pad(close, ((0, 0), (1, 0))) | np.pad(close, ((0, 0), (0, 1)))
+            chosen = crowded.any(axis=1)
+            rows, crowded = rows[chosen], crowded[chosen]
+            if not rows.size:
+                return
+            before, squares, residual = fit[rows], self._squares[rows], self.residual[rows]
+            allowed = squares + self._penalty(rows)
+            self._remove(rows, np.where(crowded, before.energy, np.inf).argmin(axis=1))
+            self._settle(rows)
+            worse = self._squares[rows] > allowed
+            back = rows[worse]
+            fit[back], self._squares[back] = before[worse], squares[worse]
+            self.residual[back] = residual[worse]
+            rows = rows[~worse]
+
+    def _penalty(self, rows: np.ndarray) -> np.ndarray:
+        """The energy that a component of each frame must explain."""
+        level = np.clip(self._ceiling[rows], self.series.noise_floor[rows], self.variance[rows])
+        return level * self._penalties[self.fit.count[rows]]
+
+    def _remove(self, rows: np.ndarray, slots: np.ndarray) -> None:
+        fit = self.fit
+        fit.count[rows] -= 1
+        fit.omega[rows, slots] = fit.omega[rows, fit.count[rows]]
 
     def _settle(self, rows: np.ndarray) -> None:
         refine(self.series, self.fit, rows, self.effort.steps)
@@ -120,6 +157,7 @@ class ToneSearch:
         energy, cells = _periodogram(pick(self.residual, rows), series.iq)
         count, highest = fit.count[rows], energy.max(axis=1)
         rest = np.maximum((self._squares[rows] - highest) / series.freedom(count + 1), 0)
+        rest = np.minimum(rest, self._between_peaks(rows, energy))
         variance = np.maximum(rest * (count >= at_least), series.noise_floor[rows])
         needed = np.maximum(variance * self._penalties[count + 1], self._least_energy[rows])
         # Where the highest peak is a tone, its equals are too: they were counted as its noise.
@@ -134,14 +172,25 @@ class ToneSearch:
         fit.count[rows] += added
         return rows[added > 0]
 
+    def _between_peaks(self, rows: np.ndarray, energy: np.ndarray) -> np.ndarray:
+        """A bound on the noise where the residual is far from white, and so holds more tones."""
+        series, variance = self.series, self.variance[rows]
+        rough = (variance > 4 * series.noise_floor[rows]) & (self.fit.count[rows] > 0)
+        self.colour[rows], self._ceiling[rows] = 1.0, np.inf
+        if self.effort is THOROUGH and rough.any():
+            median = np.median(energy[rough], axis=1) / special.chdtri(2 * series.taps, 0.5)
+            ratio = variance[rough] / (median + 1e-300)
+            coloured = ratio > _COLOURED
+            self.colour[rows[rough]] = np.where(coloured, np.minimum(ratio, 3) ** 2, 1.0)
+            self._ceiling[rows[rough]] = np.where(coloured, median / 2, np.inf)
+        return self._ceiling[rows]
+
     def _drop(self, rows: np.ndarray) -> np.ndarray:
         """Drop each frame's weakest component if noise explains it. Returns the frames changed."""
         fit = self.fit
         count = fit.count[rows]
         width = max(count.max(initial=0), 1)
         energy = np.where(np.arange(width) < count[:, None], fit.energy[rows, :width], np.inf)
-        weak = energy.min(axis=1) < self.variance[rows] * self._penalties[count]
-        rows, weakest = rows[weak], energy.argmin(axis=1)[weak]
-        fit.count[rows] -= 1
-        fit.omega[rows, weakest] = fit.omega[rows, fit.count[rows]]
-        return rows
+        weak = energy.min(axis=1) < self._penalty(rows)
+        self._remove(rows[weak], energy.argmin(axis=1)[weak])
+        return rows[weak]

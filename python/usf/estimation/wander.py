@@ -19,7 +19,8 @@ _REACH_BINS = 3.0
 _SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
 _PEER = 0.3  # the amplitude, relative to its neighbour's, from which a component is a tone
 _STEADY = 0.94  # the share of a cluster's power that one tone must explain
-_OFFSETS_BINS = np.linspace(-1.5, 1.5, 121)
+_SIDE_LOBE = 0.4  # of the highest peak's amplitude
+_GRID_BINS = 0.02
 
 
 @dataclass
@@ -30,7 +31,8 @@ class Roles(PerFrame):
     sideband: np.ndarray  # maybe of a stronger tone, and so never reported
     unsteady: np.ndarray
     blind: np.ndarray  # too near 0 or half the rate to be measured
-    pattern_variance: np.ndarray  # V² that the wander adds to the phasors
+    wander: np.ndarray  # the amplitude that one steady tone leaves of a cluster
+    pattern_variance: np.ndarray  # V² that this adds to the phasors
 
 
 def _links(
@@ -77,6 +79,7 @@ def merge_wander(
             members = np.flatnonzero(labels == label)
             if len(members) > 1:
                 frame.settle(members, clear_energy[row])
+        frame.mark_sidebands()
 
 
 class _Frame:
@@ -85,56 +88,85 @@ class _Frame:
     def __init__(self, fit: ToneFit, roles: Roles, length: int, iq: bool, turn: float) -> None:
         self._fit, self._roles, self._length, self._turn = fit, roles, length, turn
         self._share = 1.0 if iq else 0.5  # of a phasor's square, in the signal's power
-        self._bins = fit.omega * length / (2 * np.pi)
-        self._sizes = np.sqrt(power(fit.phasors).mean(axis=1))
+        self._bin = 2 * np.pi / length
+        self._bins = fit.omega[: fit.count] / self._bin
+        self._sizes = np.sqrt(power(fit.phasors[: fit.count]).mean(axis=1))
+        self._overlaps = self._response(self._bins, self._bins)
+
+    def _response(self, at: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        return dirichlet((bins - at[:, None]) * self._bin, self._length)
 
     def settle(self, members: np.ndarray, clear_energy: float) -> None:
         """Decide what the linked components `members` are."""
-        roles, sizes, bins = self._roles, self._sizes, self._bins
-        members = members[np.argsort(-sizes[members], kind="stable")]
-        if roles.blind[members].any() and np.ptp(bins[members]) < len(members) - 1:
+        roles, sizes, bins = self._roles, self._sizes[members], self._bins[members]
+        if roles.blind[members].any() and np.ptp(bins) < len(members) - 1:
             roles.blind[members] = True
             return
-        if len(members) == 2:
-            strong, weak = members
-            gap, peer = abs(bins[strong] - bins[weak]), sizes[weak] >= _PEER * sizes[strong]
-            if gap >= (0.35 if peer else 0.8) and (peer or self._fit.energy[weak] > clear_energy):
-                return
-            if gap >= 1.5:
-                roles.sideband[weak] = True
-                return
-        seeds = [members[0]]
-        for member in members[sizes[members] >= _PEER * sizes[members[0]]]:
-            if np.abs(bins[seeds] - bins[member]).min() >= 1:
-                seeds.append(member)
-        if len(seeds) > 1 and len(seeds) < len(members):
-            # A jump in phase, or a sweep, looks like a row of tones with skirts.
-            skirt = sizes[np.setdiff1d(members, seeds)].max() > 0.05 * sizes[members[0]]
-            roles.unsteady[seeds] = skirt and np.diff(np.sort(bins[seeds])).min() < 2
-        nearest = np.abs(bins[members, None] - bins[seeds]).argmin(axis=1)
-        for index, seed in enumerate(seeds):
+        if self._are_distinct(members, clear_energy):
+            return
+        peaks = self._peaks(members)
+        nearest = np.abs(bins[:, None] - peaks).argmin(axis=1)
+        # A jump in phase, or a sweep, looks like a row of tones with skirts.
+        skirts = np.abs(bins - peaks[nearest]) > 0.3
+        swept = np.diff(peaks).min(initial=2) < 2 and np.any(sizes[skirts] > 0.05 * sizes.max())
+        roles.unsteady[members] = swept
+        for index, peak in enumerate(peaks):
             if np.count_nonzero(nearest == index) > 1:
-                self._merge(seed, members[nearest == index])
+                self._merge(members[nearest == index], peak)
 
-    def _merge(self, seed: int, members: np.ndarray) -> None:
-        """Put the peak of the cluster's own periodogram in the seed's place."""
+    def _are_distinct(self, members: np.ndarray, clear_energy: float) -> bool:
+        """Whether these are steady tones, though close."""
+        sizes, bins = self._sizes[members], self._bins[members]
+        peers, gap = sizes.min() >= _PEER * sizes.max(), np.diff(bins).min()
+        if len(members) > 2 or peers:
+            return peers and gap >= (0.35 if len(members) == 2 else 0.8)
+        weak, strong = members[np.argsort(sizes)]
+        twin = np.abs(self._bins - 2 * self._bins[strong] + self._bins[weak]).min() < 0.3
+        self._roles.sideband[weak] = twin or self._fit.energy[weak] < clear_energy
+        return gap >= (1.5 if self._roles.sideband[weak] else 0.8)
+
+    def _peaks(self, members: np.ndarray) -> np.ndarray:
+        """The bins at which the periodogram of `members` alone has more than a side lobe."""
+        bins = self._bins[members]
+        grid = np.arange(bins[0] - 1, bins[-1] + 1, _GRID_BINS)
+        heights = power(self._response(grid, bins) @ self._fit.phasors[members]).sum(axis=1)
+        before, here, after = heights[:-2], heights[1:-1], heights[2:]
+        tops = (here > before) & (here >= after) & (here > _SIDE_LOBE**2 * here.max())
+        tops[here.argmax()] = True
+        shift = (after - before) / np.maximum(2 * (2 * here - before - after), 1e-300)
+        return (grid[1:-1] + np.clip(shift, -1, 1) * _GRID_BINS)[tops]
+
+    def _merge(self, members: np.ndarray, near: float) -> None:
+        """Put the one tone that fits `members` best in the place of the nearest of them."""
         fit, roles, length = self._fit, self._roles, self._length
-        omega, phasors = fit.omega[members], fit.phasors[members]
-        grid = fit.omega[seed] + _OFFSETS_BINS * 2 * np.pi / length
-        heights = power(dirichlet(omega - grid[:, None], length) @ phasors).sum(axis=1)
-        top = int(np.clip(heights.argmax(), 1, len(grid) - 2))
-        before, here, after = heights[top - 1 : top + 2]
-        shift = (after - before) / max(2 * (2 * here - before - after), 1e-300)
-        peak = grid[top] + np.clip(shift, -1, 1) * (grid[1] - grid[0])
-        phasor = dirichlet(omega - peak, length) @ phasors
-        whole = np.vdot(phasors, dirichlet(omega - omega[:, None], length) @ phasors).real
+        peaks = self._peaks(members)
+        peak = peaks[np.abs(peaks - near).argmin()]
+        phasors, distance = fit.phasors[members], np.abs(self._bins[members] - peak)
+        weights = self._response(peak[None], self._bins[members])[0]
+        phasor = weights @ phasors
         explained = max(power(phasor).sum(), 1e-100)
-        roles.present[members] = np.abs(self._bins[members] - self._bins[seed]) >= 1.5
-        roles.sideband[members] = True
-        roles.present[seed], roles.sideband[seed] = True, False
-        roles.unsteady[seed] |= explained < _STEADY * whole
-        roles.pattern_variance[seed] = abs(whole - explained) * self._turn**2
-        fit.omega[seed], fit.phasors[seed] = peak, phasor
-        fit.energy[seed] = explained * length * self._share
-        fit.omega_variance[seed] = 12 / (fit.energy[seed] * (length**2 - 1))
-        fit.phasor_variance[seed] = 1 / (length * self._share)
+        whole = np.vdot(phasors, self._overlaps[np.ix_(members, members)] @ phasors).real
+        wander = abs(whole - explained)
+        # An outer member may hold some of a neighbour's wander, with the neighbour's pattern.
+        outer = (weights * (distance > 0.7)) @ phasors
+        foreign = power(outer).sum() - abs(np.vdot(phasor, outer)) ** 2 / explained
+        inverse = np.linalg.pinv(self._overlaps, 1e-12, hermitian=True)[np.ix_(members, members)]
+
+        tone = members[distance.argmin()]
+        roles.present[members], roles.sideband[members] = distance >= 1.5, True
+        roles.present[tone], roles.sideband[tone] = True, False
+        roles.unsteady[tone] |= explained < _STEADY * whole
+        roles.wander[tone] = np.sqrt(wander / len(phasor))
+        roles.pattern_variance[tone] = abs(foreign) + wander * self._turn**2
+        fit.omega[tone], fit.phasors[tone] = peak * self._bin, phasor
+        fit.energy[tone] = explained * length * self._share
+        fit.omega_variance[tone] = 12 / (fit.energy[tone] * (length**2 - 1))
+        fit.phasor_variance[tone] = max(weights @ inverse @ weights, 1) / (length * self._share)
+
+    def mark_sidebands(self) -> None:
+        """Beside a tone that wanders, no weak component is taken for a tone of its own."""
+        wandering = np.flatnonzero(self._roles.wander)
+        near = np.abs(self._bins[:, None] - self._bins[wandering]) < _REACH_BINS
+        sizes = np.sqrt(power(self._fit.phasors[: len(self._bins)]).mean(axis=1))
+        weak = sizes[:, None] < _PEER * sizes[wandering]
+        self._roles.sideband[: len(sizes)] |= (near & weak).any(axis=1)

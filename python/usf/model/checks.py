@@ -3,6 +3,7 @@
 
 import math
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ def finite(name: str, value: Any) -> float:
     """`value` as a float, if it is one real, finite number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= sys.float_info.max):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 

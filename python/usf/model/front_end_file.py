@@ -7,6 +7,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from . import checks
 from .array import Array
 
 FORMAT = "gr-usf front end"
@@ -24,7 +25,7 @@ def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, An
     """The inverse of `encode`."""
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise ValueError(f'this is not a front-end file: it lacks "format": "{FORMAT}".')
-    if saved.get("version") != VERSION:
+    if checks.whole("version", saved.get("version"), 1) > VERSION:
         raise ValueError(
             f"front-end version {saved.get('version')!r} is unknown to this release, which reads "
             f"version {VERSION}: upgrade gr-usf."
