@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Calibration, against simulated boards whose true values are known, and one real converter."""
 
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import usf
@@ -10,21 +14,9 @@ from gnuradio.usf.model.experiments import EXPERIMENTS
 from scipy.io import loadmat
 from shared_data import shared_file
 
+BOARDS = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/boards.py")))
 NOMINAL = EXPERIMENTS[6].front_end.replace(thresholds=(1.30, 1.46))
 RADAR = usf.FrontEnd(211, 100e-6, (0.98, 1.88), 9, 6, iq=True)
-
-
-def build(nominal, rng, noise=0.02):
-    """Thresholds and gains up to 3% off, offsets up to 0.2 V and each delay 5% off."""
-    thresholds, gains, real, imaginary = rng.uniform(-1, 1, (4, nominal.channels))
-    gains[0] = 0
-    return nominal.replace(
-        thresholds=nominal.channel_thresholds * (1 + 0.03 * thresholds),
-        gains=1 + 0.03 * gains,
-        offsets=0.2 * (real + 1j * imaginary if nominal.iq else real),
-        delay=nominal.delays * (1 + rng.choice([-0.05, 0.05], len(nominal.delays))),
-        noise=noise,
-    )
 
 
 def record(board, frequencies=1000.15, amplitudes=8, length=2000, **faults):
@@ -45,20 +37,16 @@ def warnings_of(*arguments, **keywords):
 
 
 def test_calibrated_boards_decode_three_tones():
-    rng, good, row = np.random.default_rng(0), [], EXPERIMENTS[6]
+    rng, verdicts = np.random.default_rng(0), []
     for _ in range(14):
-        board = build(NOMINAL, rng)
+        board = BOARDS.build(NOMINAL, rng)
         tone = record(board, 1000 * (1 + rng.uniform(-2e-4, 2e-4)))
         measured = measure_board(tone, NOMINAL, 1000).front_end
         assert_close(measured, board)
-        for _ in range(8):
-            frequencies = row.draw_frequencies(rng)
-            frame = usf.simulate(board, frequencies, 2.9, rng.uniform(-3, 3, 3), seed=rng)
-            spectrum = usf.estimate(frame, measured)
-            right = spectrum.frequencies == pytest.approx(frequencies, abs=59 / 400)
-            assert right or not spectrum.ok
-            good.append(right and spectrum.ok)
-    assert np.mean(good) >= 0.93
+        verdicts += BOARDS.calibrated_frames(board, measured, rng, 8)
+    good, misleading = np.mean(verdicts, axis=0)
+    assert good >= 0.93
+    assert not misleading
 
 
 @pytest.mark.parametrize(
@@ -78,7 +66,7 @@ def test_calibrated_boards_decode_three_tones():
 )
 @pytest.mark.parametrize("clock", [-2e-4, 2e-4])
 def test_other_boards_and_tones(nominal, frequency, amplitude, clock):
-    board = build(nominal, np.random.default_rng(1))
+    board = BOARDS.build(nominal, np.random.default_rng(1))
     result = measure_board(record(board, frequency, amplitude), nominal, frequency * (1 + clock))
     assert_close(result.front_end, board)
     assert result.frequency == pytest.approx(frequency, abs=1e-3)
@@ -87,7 +75,7 @@ def test_other_boards_and_tones(nominal, frequency, amplitude, clock):
 
 
 def test_glitches_overshoot_gaps_harmonics_and_known_dc():
-    board = build(NOMINAL, np.random.default_rng(2))
+    board = BOARDS.build(NOMINAL, np.random.default_rng(2))
     harmonics = 1000.15 * np.arange(1, 4)
     samples = record(board, harmonics, [8, 0.08, 0.16], dc=0.8, mid_fold=0.05, overshoot=0.1)
     samples[:, :30] = samples[2, 500:700] = np.nan
@@ -175,7 +163,7 @@ def test_a_real_modulo_converter():
 
 
 def test_the_command_saves_a_front_end_and_replaces_none_unasked(tmp_path, capsys):
-    board = build(NOMINAL, np.random.default_rng(3))
+    board = BOARDS.build(NOMINAL, np.random.default_rng(3))
     capture, saved = tmp_path / "tone.npy", tmp_path / "board.json"
     np.save(capture, record(board))
     flags = "--frequency 1000 --sample-rate 59 --thresholds 1.3 1.46 --delay 2e-4 --peak 9 --bits 6"

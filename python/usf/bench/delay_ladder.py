@@ -11,7 +11,7 @@ from ..model.front_end import FrontEnd
 
 _BAND_ROOM = 1.15  # for a delay that comes out long, and for noise at the edge of the band
 _DEVIATIONS = 10  # between rival frequencies: then a confidence of 0.99 is all but certain
-_LEAST_STEP = 3.0  # a weaker tone is no longer found reliably at all
+_LEAST_STEP = 5.0  # a weaker tone is no longer found reliably at all
 _LONGEST_FRAME = 1e6  # samples that a refusal may suggest
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..model import checks
 from ..model.array import Array
 from ..model.bounds import angle_bound, delay_frequency_bound, frequency_bound
+from ..model.folding import quantisation_step
 from ..model.front_end import MOST_ALIASES, FrontEnd
 from .delay_ladder import choose_delays
 from .margins import THIN, margin_in_deviations
@@ -126,6 +127,7 @@ def make_plan(
 
     choice = choose_thresholds(peak, widest, bits, noise, length, tolerance)
     one_delay = FrontEnd(rate, 1 / rate, choice.thresholds, peak, bits, noise or None, iq=iq)
+    _check_quantiser(one_delay, weakest)
     delays = choose_delays(one_delay, highest, weakest, length, max_delay, max_delays)
     front_end = one_delay.replace(delay=delays if len(delays) > 1 else delays[0], array=array)
     return Plan(
@@ -140,6 +142,18 @@ def make_plan(
         blind_width=BLIND_BINS * rate / length,
         warnings=_warnings(front_end, choice.tolerance if tolerance is None else None, highest),
     )
+
+
+def _check_quantiser(front_end: FrontEnd, weakest: float) -> None:
+    """A strong tone's quantisation error holds lines of its own, unless noise dithers it."""
+    step = float(quantisation_step(front_end.channel_thresholds.max(), front_end.bits))
+    noise = front_end.channel_noise[0]
+    lines = 0.75 * step * np.exp(-2 * (np.pi * noise / step) ** 2) if step else 0.0
+    if weakest < lines:
+        raise ValueError(
+            f"a tone of {weakest:g} V cannot be told from the quantiser's own pattern: raise "
+            f"weakest above {lines:.2g} V, or raise bits, or add {step / 2:.2g} V of dither."
+        )
 
 
 def _angle_std(front_end: FrontEnd, weakest: float, length: int, highest: float) -> float | None:

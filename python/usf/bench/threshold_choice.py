@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pair of thresholds that keeps the most noise margin when the parts are off."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from ..model.folding import quantisation_step
 from ..model.front_end import MOST_BITS, MOST_FOLDS
 from .margins import THIN, worst_margin
 
-TOLERANCES = (0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)
+_ORDINARY, _TRIMMED = (0.03, 0.02, 0.01), (0.005, 0.002, 0.001, 0.0005)  # tolerances
 _HEADROOM = 1.03  # of the peak, for noise and gain errors
-_LEAST_DEVIATIONS = 1.5  # of margin, from which the fit makes up for the look-up's mistakes
-_LONG_FRAME = 100  # samples that the fit needs for that
+# In a long frame with few folds, the fit makes up for the look-up's mistakes down to this margin.
+_LEAST_DEVIATIONS = 1.75
+_LONG_FRAME = 100  # samples
+_FEW_FOLDS, _MANY_FOLDS = 5, 12  # peak over the wider threshold
 
 
 class Choice(NamedTuple):
@@ -38,22 +41,27 @@ def choose_thresholds(
             "max_threshold."
         )
     quantisation = float(quantisation_step(widest, bits)) / np.sqrt(12)
-    deviations = _LEAST_DEVIATIONS if length >= _LONG_FRAME else THIN
-    needed = deviations * np.sqrt(2) * np.hypot(noise, quantisation)
-    for share in TOLERANCES if tolerance is None else (tolerance,):
-        choice = _best_pair(peak, widest, share)
-        if choice.margin > needed:
-            return choice
+    gap = np.sqrt(2) * np.hypot(noise, quantisation)
+    with_the_fit = gap * np.interp(
+        peak / widest, (_FEW_FOLDS, _MANY_FOLDS), (_LEAST_DEVIATIONS, THIN)
+    )
+    ample = THIN * gap
+    needed = with_the_fit if length >= _LONG_FRAME else ample
+    for shares in (_ORDINARY, _TRIMMED) if tolerance is None else ((tolerance,),):
+        choices = [_best_pair(peak, widest, share) for share in shares]
+        for least, choice in itertools.product((ample, needed), choices):
+            if choice.margin > least:
+                return choice
 
     remedies = ["raise max_threshold"] + ["lower peak"] * (peak > widest)
     if needed:
         remedies.append("lower noise" if noise > quantisation else "raise bits")
     if tolerance and _best_pair(peak, widest, 0.0).margin > needed:
         remedies.append("lower tolerance")
-    if choice.margin > needed * _LEAST_DEVIATIONS / deviations:
+    if choice.margin > with_the_fit:
         remedies.append(f"raise frame_length to {_LONG_FRAME}")
     raise ValueError(
-        f"thresholds of at most {widest:g} V, each up to {share:.2%} off, leave "
+        f"thresholds of at most {widest:g} V, each up to {choice.tolerance:.2%} off, leave "
         f"{choice.margin:.2g} V of noise margin at a peak of {peak:g} V, and the job needs more "
         f"than {needed:.2g} V: {', or '.join(remedies)}."
     )

@@ -4,6 +4,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+_CHUNK = 1 << 12  # windows at a time, which bounds the memory
+
 
 def annihilating_filter(rows: np.ndarray, order: int) -> np.ndarray:
     """The unit-norm h of `order` + 1 taps that makes h ∗ row least, over all rows.
@@ -11,10 +13,12 @@ def annihilating_filter(rows: np.ndarray, order: int) -> np.ndarray:
     Undamped tones have the same filter backwards, and using that conditions the problem far
     better. Windows with a missing sample are left out.
     """
-    windows = sliding_window_view(rows, order + 1, axis=-1)[..., ::-1].reshape(-1, order + 1)
-    windows = windows[np.isfinite(windows).all(axis=1)]
-    both_ways = np.vstack([windows, windows[:, ::-1].conj(), np.zeros(order + 1)])
-    triangle = np.linalg.qr(both_ways, mode="r")
+    triangle = np.zeros((1, order + 1), dtype=rows.dtype)
+    for start in range(0, rows.shape[1] - order, _CHUNK):
+        windows = sliding_window_view(rows[:, start : start + _CHUNK + order], order + 1, axis=-1)
+        windows = windows[np.isfinite(windows).all(axis=-1)]
+        both_ways = np.vstack([windows[:, ::-1], windows.conj(), triangle])
+        triangle = np.asarray(np.linalg.qr(both_ways, mode="r"))
     return np.linalg.svd(triangle)[2][-1].conj()
 
 

@@ -4,11 +4,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import qr
 
 from .prony import annihilating_filter
 
 RANDOM_STARTS = 2
 MOST_ITERATIONS = 20
+_CHUNK = 1 << 14  # DFT bins at a time, which bounds the memory
 _CONVERGED = 1e-4  # relative change of the squared error
 _SMALLEST_DENOMINATOR = 1e-10  # a tone exactly on a DFT bin makes it 0
 
@@ -67,7 +69,7 @@ class RationalFit:
             values = self._powers @ denominator
             values[np.abs(values) < _SMALLEST_DENOMINATOR] = _SMALLEST_DENOMINATOR
             weighted = self._powers / values[:, None]  # R·V
-            numerators = np.linalg.qr(weighted[:, :-1])[0]  # spans one block of B
+            numerators = qr(weighted[:, :-1], mode="economic")[0]  # spans one block of B
             fitted = self._spectra @ numerators.conj() @ numerators.T
             error = float(np.mean(np.abs(self._spectra - fitted) ** 2)) / len(values)
             if error < best[0]:
@@ -75,17 +77,20 @@ class RationalFit:
             if abs(error - last) <= _CONVERGED * error:
                 break
             last, denominator = error, self._update(weighted, numerators, start)
+            del weighted, numerators  # a long frame has no room for two of each
         return best
 
     def _update(
         self, weighted: np.ndarray, numerators: np.ndarray, start: np.ndarray
     ) -> np.ndarray:
         """argmin |A·h - B·q|² subject to <start, h> = 1, up to scale, with q projected out."""
+        chunks = [slice(start, start + _CHUNK) for start in range(0, len(weighted), _CHUNK)]
         factors = []
         for spectrum in self._spectra:
-            block = spectrum[:, None] * weighted
-            block -= numerators @ (numerators.conj().T @ block)
-            factors.append(np.linalg.qr(block, mode="r"))
+            shares = sum(numerators[c].conj().T @ (spectrum[c, None] * weighted[c]) for c in chunks)
+            for c in chunks:
+                block = spectrum[c, None] * weighted[c] - numerators[c] @ shares
+                factors.append(np.linalg.qr(block, mode="r"))
         stacked = np.vstack(factors)
         if self._real:
             stacked = np.vstack([stacked.real, stacked.imag])

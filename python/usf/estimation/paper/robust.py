@@ -57,12 +57,13 @@ def alternate(
     residues = np.zeros_like(differences) if unfolded else initial_residues(readings, front_end)
     missing = np.isnan(residues + differences)
     fitted, denominator = np.zeros_like(differences), None
+    order = exponentials(front_end, count)
     sigma, agreed = tolerance(front_end, 0.0), False
     for _ in range(MOST_ROUNDS):
         recovered = differences + residues
         # The DFT needs every sample, so the last fit stands in for the missing ones.
-        fit = RationalFit(np.where(missing, fitted, recovered), exponentials(front_end, count))
-        denominator, fitted = fit.solve(sigma, denominator)
+        np.copyto(fitted, recovered, where=~missing)
+        denominator, fitted = RationalFit(fitted, order).solve(sigma, denominator)
         found = fit_amplitudes(combine(recovered, front_end), root_cycles(denominator))
         if agreed and not missing.any():
             break
