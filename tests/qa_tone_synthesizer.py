@@ -121,6 +121,16 @@ class qa_tone_synthesizer(gr_unittest.TestCase):
             fg.run(graph)
         self.assertIsInstance(block.failure, MemoryError)
 
+    def test_a_backlog_is_bounded_and_the_newest_frames_are_kept(self):
+        block, graph = usf.tone_synthesizer(fg.ROW_6, RATE), gr.top_block()
+        (sink,) = fg.drain(graph, block)
+        fg.post(block, [frame(0)] * 5000 + [frame(0, dc=100.0)], done=False)
+        graph.start()
+        fg.post(block, [])
+        fg.finish(graph)
+        self.assertEqual(len(sink.data()), 4096 * FRAME)
+        self.assertEqual(sink.data()[-1], 100)
+
     def chain(self, graph, length, output_rate):
         source = usf.simulated_source(fg.ROW_6, HERTZ, VOLTS, RADIANS, dc=0.25, length=length)
         estimator = usf.spectral_estimator(fg.ROW_6, 100, tones=3)

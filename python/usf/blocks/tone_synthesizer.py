@@ -13,6 +13,8 @@ from . import messages
 from .base import Adjustable, SyncBlock, ports
 from .tags import write_tag
 
+MOST_WAITING = 4096  # messages; only a sender that cannot be held back gets this far
+
 
 class tone_synthesizer(Adjustable, SyncBlock):
     """`spectrum` messages in, the signal at the reference tap out.
@@ -62,7 +64,15 @@ class tone_synthesizer(Adjustable, SyncBlock):
         sample_rate = report.sample_rate or self.front_end.sample_rate
         self._synthesizer.add(report._replace(spectrum=spectrum), sample_rate)
 
+    def _drop_backlog(self) -> None:
+        surplus = self.nmsgs(messages.SPECTRUM_PORT) - MOST_WAITING
+        for _ in range(surplus):
+            self.delete_head_nowait(messages.SPECTRUM_PORT)
+        if surplus > 0:
+            self.warn("behind", "Frames come faster than they play, so the oldest are skipped.")
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        self._drop_backlog()
         output = output_items[0]
         samples, rx_time = self._synthesizer.read(len(output))
         while not samples.size:
