@@ -54,8 +54,8 @@ def about_the_board(measured: FrontEnd, nominal: FrontEnd, phasors: np.ndarray) 
     changes = np.abs(measured.input_thresholds / nominal.input_thresholds - 1).ravel()
     if changes.max() > 0.1:
         yield (
-            f"Channel {changes.argmax()} folds {changes.max():.0%} away from its nominal "
-            "threshold: check the order of the channels and the probes' scale."
+            f"Channel {changes.argmax()} (counting from 0) folds {changes.max():.0%} away from "
+            "its nominal threshold: check the order of the channels and the probes' scale."
         )
     shifts = np.abs(measured.channel_offsets - nominal.channel_offsets)
     if np.any(shifts > 0.4 * measured.channel_thresholds):
