@@ -9,6 +9,7 @@ from .batches import mean_square, power
 from .channel_noise import repetitions, undithered_variance
 from .decoding import Decoder
 from .distortion import find_products
+from .false_locks import folds_are_cheap
 from .sinusoids import synthesise
 from .tap_checks import TapCheck
 from .tone_search import penalties
@@ -113,9 +114,9 @@ class Components:
 
     def _folds_may_hide(self) -> np.ndarray:
         """Frames whose folds rest on a loose fit alone: wrong ones would make faint tones."""
-        mismatch = self._decoder.noise.variances.sum(axis=2).mean(axis=1)
-        undecided = self._decoder.folded & (mismatch > (self._front_end.margin / 3) ** 2)
-        return undecided & (self._decoder.quality.variance > 4 * mismatch)
+        decoder, noise = self._decoder, self._decoder.noise
+        loose = decoder.quality.variance > 16 * noise.combined(noise.variances)
+        return decoder.folded & folds_are_cheap(noise, self._front_end) & loose
 
     def choose(self, tones: int | None) -> np.ndarray:
         """The components to report: the strongest `tones`, or all that are strong or sure."""

@@ -8,8 +8,9 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import PerFrame, as_real, largest, mean_square, pick
 from .channel_noise import ChannelNoise, quantiser_only, undithered_variance
+from .false_locks import imitates_folds
 from .lookup import refer_to_input, unfold_pairs
-from .propagation import LOCKED_COHERENCE, Propagation
+from .propagation import Propagation
 from .tone_fit import Series, ToneFit
 from .tone_search import THOROUGH, ToneSearch, slots_for
 from .trimming import trim
@@ -126,14 +127,15 @@ class Decoder:
         result = Propagation(pick(self.readings, rows), noise, fit, self._front_end).run(
             self._tones
         )
-        locked = result.coherence >= LOCKED_COHERENCE
-        taken = np.flatnonzero(locked | ~self.quality.locked[rows])
+        taken = np.flatnonzero(result.locked | ~self.quality.locked[rows])
         if taken.size:
             rows = rows[taken]
             self.fit[rows] = fit[taken]
             self._search(rows, pick(result.pseudo_samples, taken), noise[taken])
             self.quality.unfolded[rows] = pick(result.unfolded, taken)
-            self.quality.locked[rows] = locked[taken]
+            length = self.readings.shape[2]
+            false = imitates_folds(self.fit[rows], noise[taken], self._front_end, length)
+            self.quality.locked[rows] = result.locked[taken] & ~false
 
     def _trim(self, complete: np.ndarray) -> None:
         """The path for taps. With no second channel to ask, only a close fit proves the folds."""

@@ -76,7 +76,7 @@ _SENTENCES = {
     Fault.NO_DELAY: "The delayed channels read the same as the reference, so that any tone would "
     "pass for a slow one: check the delay line and its cables, or use a longer delay.",
     Fault.CABLING: "The delayed and the reference channels seem swapped, or one pair inverted: "
-    "check the cables and the channel order.",
+    "check the cables and the channel order, and failing that calibrate the delay.",
     Fault.TAP_GAIN: "The tones are not equally large in all taps: calibrate the gains, or change "
     "the sample rate slightly in case aliases collide.",
     Fault.DELAY: "The taps' phases fit no alias, so the delay or the sample rate is off, or the "

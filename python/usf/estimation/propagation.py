@@ -13,12 +13,13 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import PerFrame, as_real, mean_square
 from .channel_noise import ChannelNoise
+from .false_locks import folds_are_cheap, imitates_folds, is_strained
 from .opening import Opening, choose_opening, literal_opening
 from .soft_unfolding import RAREST_GLITCH, Posterior, SoftUnfolder
 from .tone_fit import Series, ToneFit, residual_of
 from .tone_search import Effort, ToneSearch
 
-LOCKED_COHERENCE = 0.6
+_LOCKED_COHERENCE = 0.6
 # At first a missed tone costs more than a spurious one.
 _OPENING = Effort(false_alarm=0.2, rounds=3, steps=3)
 _FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=3)
@@ -57,7 +58,7 @@ class Propagated(PerFrame):
 
     pseudo_samples: np.ndarray  # (frames, taps, N), to be fitted
     unfolded: np.ndarray  # the readings themselves
-    coherence: np.ndarray  # of the worst channel with the fit, folded again
+    locked: np.ndarray  # the fit, folded again, gives the readings
 
 
 @dataclass
@@ -88,20 +89,20 @@ class Propagation:
         # With a guess this good, the wide channel's fold counts are as good as known.
         self._sharp = (2 * front_end.input_thresholds.max(axis=1).min() / 5) ** 2
         taps = np.zeros((2, *readings[:, ::2].shape), dtype=readings.dtype)
-        self._result = Propagated(taps[0], taps[1], np.zeros(len(readings)))
+        self._result = Propagated(taps[0], taps[1], np.zeros(len(readings), dtype=bool))
+        self._length = readings.shape[2]
+        self._score = np.full(len(readings), -np.inf)
+        self._strained = np.zeros(len(readings), dtype=bool)
 
     def run(self, tones: int | None) -> Propagated:
-        """Unfold every frame, starting afresh where one does not lock."""
-        frames = np.arange(len(self._result))
-        length = self._result.unfolded.shape[2]
-        for start in _STARTS + _SHAKEN_STARTS * (length <= _LONGEST_RETRIED):
-            opening = self._opening[frames]
-            if start.literal:
-                opening = literal_opening(opening.noise, self._front_end)
-            self._attempt(frames, opening, tones or 0, start)
-            frames = frames[self._result.coherence[frames] < LOCKED_COHERENCE]
-            if not frames.size:
-                break
+        """Unfold every frame, starting afresh where one does not lock, or only with strain."""
+        for start in _STARTS + _SHAKEN_STARTS * (self._length <= _LONGEST_RETRIED):
+            frames = np.flatnonzero(~self._result.locked | (self._strained & (start.shake > 0)))
+            if frames.size:
+                opening = self._opening[frames]
+                if start.literal:
+                    opening = literal_opening(opening.noise, self._front_end)
+                self._attempt(frames, opening, tones or 0, start)
         return self._result
 
     def _attempt(self, frames: np.ndarray, opening: Opening, tones: int, start: _Start) -> None:
@@ -140,12 +141,18 @@ class Propagation:
                     return
 
     def _keep(self, state: _State, samples: np.ndarray, unfolded: np.ndarray, always: bool) -> None:
-        """Save what locked. The first attempt is the best guess for the rest."""
-        result = Propagated(samples, unfolded, self._unfolder.coherence(state.frame, state.guess))
-        kept = always | (result.coherence >= LOCKED_COHERENCE)
+        """Save the best lock so far. The first attempt is the best guess where there is none."""
+        coherence = self._unfolder.coherence(state.frame, state.guess)
+        cheap = folds_are_cheap(state.noise, self._front_end)
+        locked = coherence >= _LOCKED_COHERENCE
+        locked &= ~imitates_folds(state.fit, state.noise, self._front_end, self._length)
+        score = np.where(locked, coherence - state.fit.count / self._length, -np.inf)
+        kept = always | (score > self._score[state.frame])
         frames = state.frame[kept]
-        self._result[frames] = result[kept]
+        self._result[frames] = Propagated(samples, unfolded, locked)[kept]
         self.noise[frames], self.fit[frames] = state.noise[kept], state.fit[kept]
+        self._score[frames] = score[kept]
+        self._strained[frames] = (cheap & is_strained(state.fit, state.noise, self._length))[kept]
 
     def _learn_noise(self, state: _State, posterior: Posterior) -> None:
         """One step of expectation maximisation."""

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fits that have taken wrong fold counts for signal.
+
+Where the noise exceeds the thresholds' margin, a wrong count costs little, and enough components
+can imitate a pattern of them. Such components give themselves away.
+"""
+
+import numpy as np
+
+from ..model.front_end import FrontEnd
+from .batches import power
+from .channel_noise import ChannelNoise
+from .lookup import wrap
+from .tone_fit import ToneFit
+
+_STRONG = 0.4  # of the largest amplitude
+_HARMONICS = np.arange(-16, 17)
+_SAME_BINS, _CROWDED_BINS = 0.12, 0.35
+_CLUTTER = 4  # weak components
+_MANY_GLITCHES = 0.015
+
+
+def folds_are_cheap(noise: ChannelNoise, front_end: FrontEnd) -> np.ndarray:
+    """The frames whose channels disagree so much that a wrong count would not show."""
+    return noise.variances.sum(axis=2).mean(axis=1) > (0.75 * front_end.margin) ** 2
+
+
+def imitates_folds(
+    fit: ToneFit, noise: ChannelNoise, front_end: FrontEnd, length: int
+) -> np.ndarray:
+    """The frames with a fold's worth of power in harmonics, clutter or lopsided components."""
+    chosen = folds_are_cheap(noise, front_end) & (fit.count > 2)
+    if not chosen.any():
+        return chosen
+    fit = fit[chosen].narrowed()
+    powers = power(fit.phasors) * fit.used[..., None]
+    sizes = powers.mean(axis=2)
+    strong = sizes >= _STRONG**2 * sizes.max(axis=1, keepdims=True)
+    lopsided = powers.min(axis=2) < 0.25 * powers.max(axis=2)
+    harmonics = fit.omega[:, None, :, None] * _HARMONICS[np.abs(_HARMONICS) > 1]
+    distance = np.abs(wrap(fit.omega[:, :, None, None] - harmonics, 2 * np.pi)).min(axis=3)
+    harmonic = ((distance < _SAME_BINS * 2 * np.pi / length) & strong[:, None]).any(axis=2)
+    weak = fit.used & ~strong
+    suspect = weak & (harmonic | lopsided | (weak.sum(axis=1, keepdims=True) >= _CLUTTER))
+    slip = 2 * front_end.input_thresholds.max(axis=1).min()
+    heavy = (sizes * suspect).sum(axis=1) / 2 > 0.01 * slip**2
+    chosen[chosen] = heavy & (suspect.sum(axis=1) > 1)
+    return chosen
+
+
+def is_strained(fit: ToneFit, noise: ChannelNoise, length: int) -> np.ndarray:
+    """The frames that needed crowded components or glitches: another start may do without."""
+    crowded = (np.diff(fit.omega, axis=1) < _CROWDED_BINS * 2 * np.pi / length) & fit.used[:, 1:]
+    return crowded.any(axis=1) | (noise.glitch_rate > _MANY_GLITCHES)
