@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .batches import PerFrame, groups, power
+from .batches import PerFrame, groups, pick, pieces, power
 
 _REACH = 7.0  # standard deviations of the shortest delay's estimate that are searched
 _WIDEST_WINDOW = 1 << 16
@@ -68,12 +68,12 @@ def resolve(evidence: Evidence, front_end: FrontEnd, centre: float = 0.0) -> Ali
     exponents = np.ceil(np.log2(np.minimum(wanted, _WIDEST_WINDOW))).astype(int)
     for exponent, members in groups(exponents):
         steps = np.arange(1 << exponent)
-        for some in np.array_split(members, -(-len(members) * len(steps) // _LARGEST_LIST)):
+        for some in pieces(members, _LARGEST_LIST // len(steps)):
             # The delay's phase wraps round, so the band's two ends are neighbours.
             start = nearest[some] - np.minimum(len(steps), count[some]) // 2
             index = (start[:, None] + steps) % count[some, None] + lowest[some, None]
             trials = evidence.aliased[some, None] + index * rate
-            scores = misfits(evidence[some], trials, front_end)
+            scores = misfits(pick(evidence, some), trials, front_end)
             scores[steps >= count[some, None]] = np.inf
             result[some] = _best(trials, scores, evidence.freedom[some])
     result.confidence[wanted > _WIDEST_WINDOW] = 0

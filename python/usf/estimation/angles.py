@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .batches import PerFrame, groups, power
+from .batches import PerFrame, groups, pieces, power
 
 _CELLS_A_LOBE = 8
 _MOST_CELLS = 1 << 14
@@ -38,8 +38,7 @@ def find_directions(
     sines = np.zeros((len(frequencies), _RIVALS))
     for exponent, members in groups(np.ceil(np.log2(cells)).astype(int)):
         grid = np.linspace(-1, 1, (1 << exponent) + 1)
-        pieces = -(-len(members) * len(grid) * front_end.taps // _LARGEST_LIST)
-        for some in np.array_split(members, pieces):
+        for some in pieces(members, _LARGEST_LIST // (len(grid) * front_end.taps)):
             sines[some] = _highest_lobes(aligned[some], spans[some], grid)
     centred = spans - spans.mean(axis=1, keepdims=True)
     leverage = np.maximum((centred**2).sum(axis=1), 1e-100)

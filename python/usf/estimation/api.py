@@ -69,7 +69,7 @@ def estimate_frames(
 def _as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:
     shape = f"({', '.join(axes)})"
     if isinstance(given, np.ma.MaskedArray):
-        given = given.astype(np.result_type(given, np.float32)).filled(np.nan)
+        given = np.where(np.ma.getmaskarray(given), np.nan, given.data)
     try:
         volts = np.asarray(given)
     except ValueError:

@@ -21,6 +21,12 @@ def groups(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         yield int(key), np.flatnonzero(keys == key)
 
 
+def pieces(rows: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """`rows` in runs of `size`, or of one if that is less."""
+    size = max(size, 1)
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
 def pick(array: _Rows, rows: np.ndarray) -> _Rows:
     """`array[rows]` for ascending `rows`, with no copy when they are all of them."""
     return array if len(rows) == len(array) else cast(_Rows, array[rows])
@@ -39,7 +45,8 @@ def mean_square(values: np.ndarray) -> np.ndarray:
 
 def largest(values: np.ndarray) -> np.ndarray:
     """The largest magnitude among each frame's real numbers."""
-    return np.abs(_flat(values)).max(axis=1)
+    flat = _flat(values)
+    return np.maximum(flat.max(axis=1), -flat.min(axis=1))
 
 
 def as_real(values: np.ndarray) -> np.ndarray:

@@ -35,8 +35,9 @@ class ChannelNoise(PerFrame):
 
     def combined(self, variances: np.ndarray) -> np.ndarray:
         """What the channels' `variances` leave in a tap, averaged over the taps."""
-        share = self.second_share[..., 0]
-        return (variances[..., 0] * (1 - share) ** 2 + variances[..., 1] * share**2).mean(axis=1)
+        own = self.variances
+        weights = own[..., ::-1] / (own[..., :1] + own[..., 1:])
+        return np.einsum("ftc,ftc,ftc->f", weights, weights, variances) / own.shape[1]
 
     def match(self, mismatch_variance: np.ndarray, front_end: FrontEnd) -> None:
         """Set the analogue noise so that a tap's channels disagree by `mismatch_variance`."""
@@ -79,7 +80,7 @@ def undithered_variance(noise: ChannelNoise, tap_variance: np.ndarray) -> np.nda
 
 def _decay(noise: ChannelNoise) -> np.ndarray:
     """(2π / step)²: how fast quantisation errors part as their inputs do, in 1/V²."""
-    return np.pi**2 / (3 * noise.quantisation.max(axis=2).mean(axis=1))
+    return np.pi**2 / (3 * noise.quantisation.max(axis=(1, 2)))
 
 
 def repetitions(

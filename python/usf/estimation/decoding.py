@@ -110,7 +110,9 @@ class Decoder:
             return settled
         rows, noise = rows[agreeing], self.noise[rows[agreeing]]
         noise.match(mismatch[agreeing], front_end)
-        taps = pick(first, agreeing) + noise.second_share * pick(second, agreeing)
+        taps = pick(second, agreeing)
+        taps *= noise.second_share
+        taps += pick(first, agreeing)
         self.quality.unfolded[rows] = taps
         settled[rows] = self._is_clean(self._search(rows, taps, noise))
         # Near the ends of the look-up's range, a signal can wrap round with no channel the wiser.

@@ -50,5 +50,5 @@ def imitates_folds(
 
 def is_strained(fit: ToneFit, noise: ChannelNoise, length: int) -> np.ndarray:
     """The frames that needed crowded components or glitches: another start may do without."""
-    crowded = (np.diff(fit.omega, axis=1) < _CROWDED_BINS * 2 * np.pi / length) & fit.used[:, 1:]
+    crowded = fit.crowding(_CROWDED_BINS * 2 * np.pi / length)
     return crowded.any(axis=1) | (noise.glitch_rate > _MANY_GLITCHES)

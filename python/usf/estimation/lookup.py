@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Unfolding each sample by itself, from the difference of a tap's two channels."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -10,12 +11,14 @@ from ..model.front_end import FrontEnd
 from .batches import as_real
 
 _CELLS_A_MARGIN = 64
+_CACHED_SAMPLES = 12_000  # temporaries this small stay in the cache, and are not mapped afresh
 _LARGEST_TABLE = 1 << 16
 
 
 def wrap(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
     """`values` less the nearest multiple of `period`: a fold that favours speed over ties."""
-    turns = np.rint(values * (1 / period))
+    turns = values * (1 / period)
+    np.rint(turns, out=turns)
     turns *= period
     return np.subtract(values, turns, out=turns)
 
@@ -78,11 +81,17 @@ def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
 def unfold_pairs(readings: np.ndarray, front_end: FrontEnd) -> tuple[np.ndarray, np.ndarray]:
     """Each tap's first and second channel unfolded, from readings referred to the input."""
     numbers = as_real(readings)
-    first, second = np.empty((2, *numbers[..., ::2, :].shape))
+    frames = numbers.reshape(math.prod(numbers.shape[:-2]), *numbers.shape[-2:])
+    first, second = np.empty((2, *frames[:, ::2].shape))
+    size = max(_CACHED_SAMPLES // max(frames.shape[2], 1), 1)
     for tap, table in enumerate(_tables(front_end)):
-        pair = table(numbers[..., 2 * tap, :], numbers[..., 2 * tap + 1, :])
-        first[..., tap, :], second[..., tap, :] = pair
-    return first.view(readings.dtype), second.view(readings.dtype)
+        for start in range(0, len(frames), size):
+            some = slice(start, start + size)
+            first[some, tap], second[some, tap] = table(
+                frames[some, 2 * tap], frames[some, 2 * tap + 1]
+            )
+    shape = numbers[..., ::2, :].shape
+    return first.reshape(shape).view(readings.dtype), second.reshape(shape).view(readings.dtype)
 
 
 def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:

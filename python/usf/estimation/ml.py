@@ -4,18 +4,18 @@
 import numpy as np
 
 from ..model.front_end import FrontEnd
+from .batches import pieces
 from .decoding import Decoder
 from .spectra import Spectra
 from .verdict import Verdict
 
-_CHUNK_SAMPLES = 1 << 17
+_CHUNK_SAMPLES = 1 << 19
 
 
 def estimate_ml(
     frames: np.ndarray, front_end: FrontEnd, tones: int | None = None, unfolded: bool = False
 ) -> Spectra:
     """A `Spectrum` for each of (frames, channels, N) samples, or of taps if `unfolded`."""
-    size = max(_CHUNK_SAMPLES // (front_end.channels * frames.shape[2]), 1)
-    chunks = (frames[start : start + size] for start in range(0, len(frames), size))
+    chunks = pieces(frames, _CHUNK_SAMPLES // (front_end.channels * frames.shape[2]))
     decoders = (Decoder(chunk, front_end, tones, unfolded) for chunk in chunks)
     return Spectra([Verdict(decoder, front_end, tones).batch() for decoder in decoders])

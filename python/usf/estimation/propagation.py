@@ -21,8 +21,8 @@ from .tone_search import Effort, ToneSearch
 
 _LOCKED_COHERENCE = 0.6
 # At first a missed tone costs more than a spurious one.
-_OPENING = Effort(false_alarm=0.2, rounds=3, steps=3)
-_FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=3)
+_OPENING = Effort(false_alarm=0.2, rounds=3, steps=3, tolerance=1.0)
+_FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=3, tolerance=1.0)
 _LONGEST_RETRIED = 1024  # samples: in longer frames, luck plays no part
 _SHAKE = 0.5  # of the first pseudo-samples' spread
 _ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE, _ROUNDS_TO_FILL = 8, 20, 60
@@ -177,7 +177,10 @@ class Propagation:
         # So do gaps: what fills them must settle first, or its error is fitted as tones.
         gaps = state.missing > _GAP
         filled = first | (state.moved < _FILLED * search.variance)
-        search.grow(np.flatnonzero(free & ~gaps), tones if first else 0)
+        if first and tones and start is _STARTS[0]:
+            search.grow_to(np.flatnonzero(~gaps), tones)
+        else:
+            search.grow(np.flatnonzero(free & ~gaps), tones if first else 0)
         search.grow(np.flatnonzero(free & gaps & filled), rounds=1)
         if not (first and tones):
             search.prune(np.flatnonzero(free))

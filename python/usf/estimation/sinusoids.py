@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+_EVEN_AND_ODD = np.array([1.0, -1.0])[:, None, None]
+
 
 def _exponentials(omega: np.ndarray, first: float, step: float, count: int) -> np.ndarray:
     """exp(jω(first + i·step)) as (count, frames, tones), by doubling: exp itself is slow."""
@@ -20,7 +22,7 @@ def _exponentials(omega: np.ndarray, first: float, step: float, count: int) -> n
 
 def _blocks(length: int) -> tuple[int, int]:
     """A count and a size of blocks that cover the frame, so that no table is as long as it."""
-    count = max(math.isqrt(length) // 4, 1)
+    count = max(math.isqrt(length) // 2, 1)
     return count, -(-length // count)
 
 
@@ -88,8 +90,6 @@ def gram(omega: np.ndarray, length: int, iq: bool) -> tuple[np.ndarray, np.ndarr
     if iq:
         return kernel, slope, bend
     bend[:, 1] *= -1
-    kernel, slope, bend = (
-        np.stack([m[:, 0] + m[:, 1], m[:, 0] - m[:, 1]], axis=1) / 2 for m in (kernel, slope, bend)
-    )
+    kernel, slope, bend = ((m[:, :1] + _EVEN_AND_ODD * m[:, 1:]) / 2 for m in (kernel, slope, bend))
     kernel[:, 1, 0, 0] = length  # real DC has no imaginary part; this keeps G invertible
     return kernel, slope, bend

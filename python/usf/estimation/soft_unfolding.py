@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .batches import PerFrame, as_real, groups, largest, pick
+from .batches import PerFrame, as_real, groups, largest, pick, pieces
 from .channel_noise import ChannelNoise
 from .lookup import wrap
 
@@ -78,9 +78,7 @@ class SoftUnfolder:
         taps, samples = guess.shape[1:]
         for size, members in groups(turns):
             room = max(_LARGEST_LIST // (taps * (2 * size + 1)), 1)
-            frames_at_once = max(room // samples, 1)
-            for first in range(0, len(members), frames_at_once):
-                some = members[first : first + frames_at_once]
+            for some in pieces(members, room // samples):
                 for start in range(0, samples, room):
                     span = slice(start, start + room)
                     rate = noise.glitch_rate[some, None, None, None]

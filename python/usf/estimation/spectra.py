@@ -4,7 +4,7 @@
 import bisect
 import itertools
 from collections.abc import Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class ToneTable:
             culprit[self._frame[tones]] = self.columns["frequencies"][tones]
             findings.note(fault, where & ~np.isnan(culprit), culprit)
 
-    def of_frame(self, frame: int) -> dict[str, np.ndarray]:
+    def of_frame(self, frame: int) -> dict[str, Any]:
         """`Spectrum`'s arguments that have a value for each tone."""
         span = slice(self._starts[frame], self._starts[frame + 1])
         return {name: column[span].copy() for name, column in self.columns.items()}

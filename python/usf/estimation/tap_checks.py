@@ -8,7 +8,6 @@ from scipy import special
 
 from ..model.front_end import FrontEnd
 from .aliases import Aliases, Evidence, band_limit, misfits, resolve, timed_phasors
-from .batches import power
 from .problems import Fault, Findings
 
 _FALSE_ALARM_A_TONE = 3e-4
@@ -20,9 +19,10 @@ def exceeds(
     misfit: np.ndarray, terms: np.ndarray | int, freedom: np.ndarray, chance: float
 ) -> np.ndarray:
     """Where a chi-square of `terms` terms, over an estimated variance, is rarer than `chance`."""
-    terms, freedom = (np.broadcast_to(np.maximum(a, 1), misfit.shape) for a in (terms, freedom))
-    rare = misfit > 2 * terms + 4  # only these can be, and the F distribution is slow
-    rare[rare] = special.fdtrc(terms[rare], freedom[rare], misfit[rare] / terms[rare]) < chance
+    rare = misfit > 2 * terms + 6  # only these can be, and the F distribution is slow
+    if rare.any():
+        terms = (terms * rare)[rare]
+        rare[rare] = special.fdtrc(terms, freedom[rare], misfit[rare] / terms) < chance
     return rare
 
 
@@ -35,7 +35,11 @@ class TapCheck:
         self.aliases = self._resolve(evidence, present)
         misfit = self.aliases.misfit
         self.inconsistent = exceeds(misfit, self._terms, evidence.freedom, _FALSE_ALARM_A_TONE)
-        suspect = misfit > _RIVAL_LEAD
+        sizes = np.abs(timed_phasors(evidence.phasors, front_end))
+        scatter = np.einsum("fkt,fkt->fk", sizes, sizes) - sizes.sum(axis=2) ** 2 / sizes.shape[2]
+        # No alias, however the taps are wired, mends the part of the misfit that is in amplitude.
+        self._phase_misfit = (misfit - scatter / (evidence.variance + 1e-300)) * present
+        suspect = self._phase_misfit > _RIVAL_LEAD
         outside = np.full(misfit.shape, np.inf)
         if suspect.any():
             for centre in (2 * band_limit(front_end), -2 * band_limit(front_end)):
@@ -70,7 +74,8 @@ class TapCheck:
         tones, misfit = reported.sum(axis=1), (aliases.misfit * reported).sum(axis=1)
         failed = (self.inconsistent | self.out_of_band) & reported
         jointly = self._disagree(reported)
-        rewired = self._rewired(reported & (misfit > _RIVAL_LEAD)[:, None], misfit, freedom)
+        mendable = (self._phase_misfit * reported).sum(axis=1) > _RIVAL_LEAD
+        rewired = self._rewired(reported & mendable[:, None], misfit, freedom)
         undelayed = self._undelayed(reported, misfit, freedom)
         faulty = failed.any(axis=1) | jointly | rewired
         shaky = np.where(reported, aliases.confidence, 1).prod(axis=1) < least_confidence
@@ -80,7 +85,8 @@ class TapCheck:
         causes = {
             Fault.NO_DELAY: undelayed & (faulty | ~shaky),
             Fault.CABLING: rewired,
-            Fault.TAP_GAIN: several & self._gains_differ(failed),
+            Fault.TAP_GAIN: several
+            & (((aliases.misfit - 2 * self._phase_misfit) * failed).sum(axis=1) > 0),
             Fault.DELAY: several | (jointly & ~failed.any(axis=1) & (tones > 1)),
             Fault.OUT_OF_BAND: (self.out_of_band & reported).any(axis=1),
             Fault.COLLISION: faulty,
@@ -109,11 +115,3 @@ class TapCheck:
         plausible = (tones > 0) & (rival < misfit + 2 * _RIVAL_LEAD)
         plausible &= ~exceeds(rival * plausible, tones * self._terms, freedom, 1e-6)
         return plausible & (self._front_end.max_frequency > self._front_end.sample_rate / 2)
-
-    def _gains_differ(self, failed: np.ndarray) -> np.ndarray:
-        """Where the taps' amplitudes, more than their phases, are what disagrees."""
-        differ = np.zeros(failed.shape)
-        sizes = np.sqrt(power(timed_phasors(self._evidence.phasors[failed], self._front_end)))
-        scatter = sizes.var(axis=1) * sizes.shape[1] / self._evidence.variance[failed]
-        differ[failed] = 2 * scatter - self.aliases.misfit[failed]
-        return differ.sum(axis=1) > 0

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from .batches import PerFrame, groups, mean_square, pick
 
 CLOSEST_BINS = 0.2  # components stay this far from each other, from DC and from half the rate
 _LONGEST_STEP_BINS = 0.35
-_TOLERANCE = 0.01  # of the noise variance, in the sum of squares
 _RIDGE = 1e-13
 
 
@@ -48,6 +48,10 @@ class ToneFit(PerFrame):
         }
         return ToneFit(**whole, **slots)
 
+    def crowding(self, distance: float) -> np.ndarray:
+        """Which components lie within `distance` of the next one up, as (frames, slots - 1)."""
+        return (self.omega[:, 1:] - self.omega[:, :-1] < distance) & self.used[:, 1:]
+
     @property
     def used(self) -> np.ndarray:
         """Which slots hold a component."""
@@ -81,7 +85,7 @@ class Series:
         """`omega` sorted, and moved apart where the fit could not tell components apart."""
         gaps = CLOSEST_BINS * self.bin * np.arange(1, omega.shape[1] + 1)
         top = self.highest - gaps[-1] - gaps[0]
-        slack = np.clip(np.sort(omega, axis=1) - gaps, 0, top)
+        slack = np.minimum(np.maximum(np.sort(omega, axis=1) - gaps, 0), top)
         upward = np.maximum.accumulate(slack, axis=1)
         downward = np.minimum.accumulate(slack[:, ::-1], axis=1)[:, ::-1]
         return (upward + downward) / 2 + gaps
@@ -144,6 +148,13 @@ def _with_dc(omega: np.ndarray) -> np.ndarray:
     return np.concatenate([np.zeros((len(omega), 1)), omega], axis=1)
 
 
+@cache
+def _limits(count: int) -> np.ndarray:
+    """Rows that measure a step: each move up, each move down, and the closing of each gap."""
+    closing = np.eye(count + 1, count, -1) - np.eye(count + 1, count)
+    return np.concatenate([np.eye(count), -np.eye(count), closing])
+
+
 def _allowed_step(
     series: Series, local: _Linearisation, omega: np.ndarray, reach: np.ndarray
 ) -> np.ndarray:
@@ -154,9 +165,8 @@ def _allowed_step(
     """
     step = np.einsum("fik,fk->fi", local.covariance, local.gradient)
     count = omega.shape[1]
-    closing = np.eye(count + 1, count, -1) - np.eye(count + 1, count)
-    limits = np.concatenate([np.eye(count), -np.eye(count), closing])
-    gaps = -omega @ closing.T
+    limits = _limits(count)
+    gaps = -omega @ limits[2 * count :].T
     gaps[:, -1] += series.highest
     room = np.maximum(gaps - CLOSEST_BINS * series.bin, 1e-6 * series.bin)
     room = np.concatenate([np.repeat(reach[:, None], 2 * count, axis=1), room], axis=1)
@@ -181,36 +191,41 @@ def _allowed_step(
     return step
 
 
-def _descend(series: Series, fit: ToneFit, rows: np.ndarray, count: int, steps: int) -> None:
+def _descend(
+    series: Series, fit: ToneFit, rows: np.ndarray, count: int, steps: int, tolerance: float
+) -> None:
     """Gauss-Newton on frames of one count. Each stops by itself, whatever shares its batch."""
-    omega = series.spread(fit.omega[rows, :count])
-    least, reach = np.full((2, len(rows)), [[np.inf], [_LONGEST_STEP_BINS * series.bin]])
-    for _ in range(steps):
+    best = omega = series.spread(fit.omega[rows, :count])
+    least, reach = np.full(len(rows), np.inf), np.full(len(rows), _LONGEST_STEP_BINS * series.bin)
+    for steps_left in reversed(range(steps)):
         local = _Linearisation(series, rows, omega)
         step = _allowed_step(series, local, omega, reach)
-        longest = np.abs(step).max(axis=1) / series.bin
         gain = np.einsum("fi,fik,fk->f", step, local.hessian, step)
         # The share of a step's gain that is left for the next: curvature, then noise.
-        left = 9 * longest**2 + 4 * local.variance / (local.energy.min(axis=1) + local.variance)
-        done = gain * np.minimum(left, 1) < _TOLERANCE * local.variance
-        better = local.squares <= least + _TOLERANCE * local.variance
-        kept = np.flatnonzero(better)
-        final_step = (step * done[:, None])[kept]
-        local.store(fit, rows[kept], kept, final_step)
-        fit.omega[rows[kept], :count] = omega[kept] + final_step
-        omega = np.where(better[:, None], omega + step, (omega + fit.omega[rows, :count]) / 2)
-        going = ~(done & better)
-        reach = np.where(better, reach, reach / 2)[going]
-        rows, omega, least = rows[going], omega[going], np.minimum(least, local.squares)[going]
-        if not rows.size:
-            return
+        left = np.einsum("fk,fk->f", step, step) * (3 / series.bin) ** 2
+        left += 4 * local.variance / (local.energy.min(axis=1) + local.variance)
+        better = local.squares <= least + tolerance * local.variance
+        settled = better & (gain * np.minimum(left, 1) < tolerance * local.variance)
+        done = np.flatnonzero(settled | (steps_left == 0))
+        if done.size:
+            last_step = (step * settled[:, None])[done]
+            local.store(fit, rows[done], done, last_step)
+            fit.omega[rows[done], :count] = omega[done] + last_step
+            if len(done) == len(rows):
+                return
+        best = np.where(better[:, None], omega, best)
+        # A step that did harm is halved; with no time left to test that, it is taken back.
+        retreat = (omega + best) / 2 if steps_left > 1 else best
+        omega = np.where(better[:, None], omega + step, retreat)
+        least, reach = np.minimum(least, local.squares), np.where(better, reach, reach / 2)
+        rows, omega, best, least, reach = (a[~settled] for a in (rows, omega, best, least, reach))
 
 
-def refine(series: Series, fit: ToneFit, rows: np.ndarray, steps: int) -> None:
-    """Move the components of `rows` to the nearest least squares optimum."""
+def refine(series: Series, fit: ToneFit, rows: np.ndarray, steps: int, tolerance: float) -> None:
+    """Move the components of `rows` to within `tolerance` noise variances of an optimum."""
     for count, members in groups(fit.count[rows]):
         if count:
-            _descend(series, fit, rows[members], count, steps)
+            _descend(series, fit, rows[members], count, steps, tolerance)
         else:
             fit.dc[rows[members]] = pick(series.signal, rows[members]).mean(axis=2)
 
@@ -220,9 +235,12 @@ def residual_of(series: Series, fit: ToneFit, rows: np.ndarray) -> np.ndarray:
     residual = np.empty((len(rows), series.taps, series.length), dtype=series.signal.dtype)
     for count, members in groups(fit.count[rows]):
         frames = rows[members]
-        phasors = np.concatenate([fit.dc[frames, None], fit.phasors[frames, :count]], axis=1)
-        nodes = _with_dc(fit.omega[frames, :count])
-        model = sinusoids.synthesise(nodes, phasors, series.length, series.iq)
+        if not count:
+            model = fit.dc[frames, :, None] if series.iq else fit.dc[frames, :, None].real
+        else:
+            phasors = np.concatenate([fit.dc[frames, None], fit.phasors[frames, :count]], axis=1)
+            nodes = _with_dc(fit.omega[frames, :count])
+            model = sinusoids.synthesise(nodes, phasors, series.length, series.iq)
         if len(members) == len(rows):
             return np.subtract(pick(series.signal, rows), model, out=residual)
         residual[members] = series.signal[frames] - model

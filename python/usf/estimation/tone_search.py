@@ -14,6 +14,7 @@ from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 32
 _CROWDED_BINS = 1.0
+_QUIET = 1.5
 _COLOURED = 1.7  # the periodogram's mean over its median, where white noise gives 1
 
 
@@ -24,9 +25,10 @@ class Effort:
     false_alarm: float  # the chance that noise alone adds a component to a frame
     rounds: int
     steps: int
+    tolerance: float  # of the sum of squares, in noise variances
 
 
-THOROUGH = Effort(false_alarm=1e-3, rounds=12, steps=12)
+THOROUGH = Effort(false_alarm=1e-3, rounds=12, steps=12, tolerance=0.01)
 
 
 def slots_for(length: int, iq: bool, tones: int | None) -> int:
@@ -56,10 +58,8 @@ def _periodogram(residual: np.ndarray, iq: bool) -> tuple[np.ndarray, int]:
 def _peaks(energy: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The frame and the interpolated cell of each peak above `least`, highest first in a frame."""
     frame, cell = np.divmod(np.flatnonzero(energy > least[:, None]), energy.shape[1])
-    before, here, after = (
-        np.sqrt(energy[frame, np.clip(cell + shift, 0, energy.shape[1] - 1)].astype(float))
-        for shift in (-1, 0, 1)
-    )
+    beside = np.minimum(np.maximum(cell + [[-1], [0], [1]], 0), energy.shape[1] - 1)
+    before, here, after = np.sqrt(energy[frame, beside], dtype=float)
     tops = np.flatnonzero(((here > before) | (cell == 0)) & (here >= after))
     tops = tops[np.lexsort((-here[tops], frame[tops]))]
     bend = np.maximum(2 * here - before - after, 1e-300)
@@ -85,7 +85,7 @@ class ToneSearch:
         self._ceiling = np.full(len(fit.count), np.inf)
         self.colour = np.ones(len(fit))
         self.everyone = np.arange(len(fit.count))
-        refine(series, fit, self.everyone, effort.steps)
+        refine(series, fit, self.everyone, effort.steps, effort.tolerance)
         self.residual = residual_of(series, fit, self.everyone)
         self._squares = mean_square(self.residual) * series.numbers
 
@@ -96,11 +96,22 @@ class ToneSearch:
         return np.maximum(measured, self.series.noise_floor)
 
     def grow(self, rows: np.ndarray, at_least: int = 0, rounds: int = 0) -> None:
-        """Add components to `rows`; the first `at_least` whatever their height."""
+        """Add components to `rows`; the first `at_least` whatever their height.
+
+        With those found, a residual that is little more than the noise floor is not searched.
+        """
         for _ in range(rounds or self.effort.rounds):
+            if at_least:
+                quiet = self.variance[rows] < _QUIET * self.series.noise_floor[rows]
+                rows = rows[~(quiet & (self.fit.count[rows] >= at_least))]
             rows = self._add(rows, at_least)
             if not rows.size:
                 return
+            self._settle(rows)
+
+    def grow_to(self, rows: np.ndarray, count: int) -> None:
+        """Add components to `rows` until each has `count`, and no more."""
+        while (rows := self._add(rows[self.fit.count[rows] < count], count)).size:
             self._settle(rows)
 
     def prune(self, rows: np.ndarray) -> None:
@@ -111,15 +122,11 @@ class ToneSearch:
     def simplify(self, rows: np.ndarray) -> None:
         """Drop crowded components whose neighbours, once moved, can do their work."""
         fit, series = self.fit, self.series
-        while rows.size:
-            used = fit.used[rows]
-            close = (np.diff(fit.omega[rows], axis=1) < _CROWDED_BINS * series.bin) & used[:, 1:]
-            crowded = np.pad(close, ((0, 0), (1, 0))) | np.pad(close, ((0, 0), (0, 1)))
-            chosen = crowded.any(axis=1)
-            rows, crowded = rows[chosen], crowded[chosen]
-            if not rows.size:
-                return
+        distance = _CROWDED_BINS * series.bin
+        while (rows := rows[pick(fit, rows).crowding(distance).any(axis=1)]).size:
             before, squares, residual = fit[rows], self._squares[rows], self.residual[rows]
+            close = before.crowding(distance)
+            crowded = np.pad(close, ((0, 0), (1, 0))) | np.pad(close, ((0, 0), (0, 1)))
             allowed = squares + self._penalty(rows)
             self._remove(rows, np.where(crowded, before.energy, np.inf).argmin(axis=1))
             self._settle(rows)
@@ -131,7 +138,8 @@ class ToneSearch:
 
     def _penalty(self, rows: np.ndarray) -> np.ndarray:
         """The energy that a component of each frame must explain."""
-        level = np.clip(self._ceiling[rows], self.series.noise_floor[rows], self.variance[rows])
+        level = np.maximum(self._ceiling[rows], self.series.noise_floor[rows])
+        level = np.minimum(level, self.variance[rows])
         return level * self._penalties[self.fit.count[rows]]
 
     def _remove(self, rows: np.ndarray, slots: np.ndarray) -> None:
@@ -140,7 +148,7 @@ class ToneSearch:
         fit.omega[rows, slots] = fit.omega[rows, fit.count[rows]]
 
     def _settle(self, rows: np.ndarray) -> None:
-        refine(self.series, self.fit, rows, self.effort.steps)
+        refine(self.series, self.fit, rows, self.effort.steps, self.effort.tolerance)
         residual = residual_of(self.series, self.fit, rows)
         if len(rows) == len(self.residual):
             self.residual = residual
@@ -189,7 +197,9 @@ class ToneSearch:
         """Drop each frame's weakest component if noise explains it. Returns the frames changed."""
         fit = self.fit
         count = fit.count[rows]
-        width = max(count.max(initial=0), 1)
+        if not rows.size:
+            return rows
+        width = max(count.max(), 1)
         energy = np.where(np.arange(width) < count[:, None], fit.energy[rows, :width], np.inf)
         weak = energy.min(axis=1) < self._penalty(rows)
         self._remove(rows[weak], energy.argmin(axis=1)[weak])

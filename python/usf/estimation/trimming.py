@@ -7,7 +7,7 @@ from .batches import as_real, mean_square
 from .tone_fit import Series, ToneFit
 from .tone_search import Effort, ToneSearch
 
-_EFFORT = Effort(false_alarm=1e-3, rounds=2, steps=4)
+_EFFORT = Effort(false_alarm=1e-3, rounds=2, steps=4, tolerance=0.1)
 _MOST_ROUNDS = 24
 _SPREAD_OF_MEDIAN = 1.4826
 

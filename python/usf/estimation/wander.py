@@ -62,8 +62,7 @@ def merge_wander(
     its twin on the tone's other side would have been found too, were it a sideband.
     """
     bin_ = 2 * np.pi / length
-    close = (np.diff(fit.omega, axis=1) < _REACH_BINS * bin_) & roles.present[:, 1:]
-    rows = np.flatnonzero(close.any(axis=1))
+    rows = np.flatnonzero(fit.crowding(_REACH_BINS * bin_).any(axis=1))
     if not rows.size:
         return
     # Radians between the taps that one bin of frequency makes.

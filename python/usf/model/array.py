@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A linear array of sensors."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import checks
 
 SPEED_OF_LIGHT = 299792458.0
+_MOST_LOBES = 10_000
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,30 @@ class Array:
         object.__setattr__(self, "positions", positions)
         object.__setattr__(self, "speed", checks.positive("speed", self.speed))
         object.__setattr__(self, "carrier", checks.not_negative("carrier", self.carrier))
+        if self.ambiguous_beyond is not None:
+            warnings.warn(
+                f"angles beyond {self.ambiguous_beyond:.0f} degrees from broadside are ambiguous at "
+                f"this spacing: put two sensors at most {self.speed / self.carrier / 2:.3g} m apart.",
+                stacklevel=3,
+            )
 
     @property
     def baselines(self) -> np.ndarray:
         """Metres from sensor 0 to each sensor."""
         return np.subtract(self.positions, self.positions[0])
+
+    @property
+    def ambiguous_beyond(self) -> float | None:
+        """Degrees from broadside beyond which another angle reads the same at the carrier.
+
+        None if every angle short of end-fire is unique, or if there is no carrier to tell by.
+        """
+        phases = self.wavenumber(0.0) * self.baselines[1:]
+        shortest = np.abs(phases).min()
+        turns = np.arange(1, min(0.99 * shortest / np.pi, _MOST_LOBES))
+        shifts = 2 * np.pi * turns / max(shortest, 1.0)  # in sin(angle): the closest pair's lobes
+        shared = shifts[np.cos(np.outer(shifts, phases)).min(axis=1) > 0.999]
+        return float(np.degrees(np.arcsin(max(shared[0] - 1, 0)))) if shared.size else None
 
     def wavenumber(self, frequency: ArrayLike) -> np.ndarray:
         """Radians a metre of a tone at `frequency` hertz from the carrier."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import cmath
 import dataclasses
+import functools
 import numbers
 import os
 from collections.abc import Callable, Sequence
@@ -21,6 +22,18 @@ from .folding import common_period, noise_margin, quantisation_step
 MOST_BITS = 32
 MOST_FOLDS = 10_000  # peak over the smallest threshold
 MOST_ALIASES = 10_000_000  # 1 / (shortest delay x sample rate)
+
+
+def _constant(compute: Callable[[Any], np.ndarray]) -> functools.cached_property[np.ndarray]:
+    """A property whose array is worked out once, and cannot be changed."""
+
+    @functools.wraps(compute)
+    def read_only(self: Any) -> np.ndarray:
+        array = compute(self)
+        array.flags.writeable = False
+        return array
+
+    return functools.cached_property(read_only)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -128,12 +141,12 @@ class FrontEnd:
                     f"{period / 2:g} V, or choose thresholds further from a simple ratio."
                 )
 
-    @property
+    @functools.cached_property
     def delays(self) -> tuple[float, ...]:
         """`delay` as a tuple, however it was given."""
         return tuple(self.delay) if isinstance(self.delay, Sequence) else (self.delay,)
 
-    @property
+    @functools.cached_property
     def taps(self) -> int:
         """How many copies of the signal are measured."""
         return len(self.delays) + (len(self.array.positions) if self.array else 1)
@@ -148,49 +161,49 @@ class FrontEnd:
         """Hertz up to which the shortest delay tells aliases apart."""
         return 1 / (2 * min(self.delays))
 
-    @property
+    @_constant
     def tap_delays(self) -> np.ndarray:
         """Seconds by which each tap is ahead of the reference."""
         return np.pad(self.delays, (1, self.taps - 1 - len(self.delays)))
 
-    @property
+    @_constant
     def tap_baselines(self) -> np.ndarray:
         """Metres from sensor 0 to the sensor of each tap."""
         sensors = self.array.baselines if self.array else np.zeros(1)
         return np.pad(sensors, (len(self.delays), 0))
 
-    @property
+    @_constant
     def channel_thresholds(self) -> np.ndarray:
         """One threshold a channel."""
         return np.resize(self.thresholds, self.channels)
 
-    @property
+    @_constant
     def channel_gains(self) -> np.ndarray:
         """One gain a channel."""
         return np.ones(self.channels) if self.gains is None else np.array(self.gains)
 
-    @property
+    @_constant
     def channel_offsets(self) -> np.ndarray:
         """One offset a channel."""
         return np.zeros(self.channels) if self.offsets is None else np.array(self.offsets)
 
-    @property
+    @_constant
     def channel_noise(self) -> np.ndarray:
         """One noise level a channel; 0 where `noise` is None."""
         return np.resize(np.array(self.noise or 0.0), self.channels)
 
-    @property
+    @_constant
     def channel_variances(self) -> np.ndarray:
         """Noise and quantisation power of each channel, referred to the input, in V²."""
         step = quantisation_step(self.channel_thresholds, self.bits)
         return (self.channel_noise**2 + step**2 / 12) / self.channel_gains**2
 
-    @property
+    @_constant
     def input_thresholds(self) -> np.ndarray:
         """The thresholds referred to the input, as (taps, 2)."""
         return (self.channel_thresholds / self.channel_gains).reshape(-1, 2)
 
-    @property
+    @functools.cached_property
     def margin(self) -> float:
         """Volts by which a tap's channels may disagree before plain look-up goes wrong."""
         return min(noise_margin(a, b, self.peak) for a, b in self.input_thresholds)
