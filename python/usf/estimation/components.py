@@ -80,7 +80,7 @@ class Components:
         variance = fit.phasor_variance * noise[:, None] + self.roles.pattern_variance
         # However long the frame, no board's taps match better than this.
         alias_step = 2 * np.pi * front_end.sample_rate * max(front_end.delays)
-        variance += (min(_TAP_MATCH, alias_step / 16) * self.sizes) ** 2
+        variance += (min(_TAP_MATCH, alias_step / 32) * self.sizes) ** 2
         start = np.exp(-0.5j * (self.length - 1) * fit.omega)
         freedom = np.broadcast_to(quality.freedom[:, None], variance.shape)
         return Evidence(fit.omega * self._hertz, fit.phasors * start[..., None], variance, freedom)

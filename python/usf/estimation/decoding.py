@@ -73,7 +73,7 @@ class Decoder:
     def _search(self, rows: np.ndarray, samples: np.ndarray, noise: ChannelNoise) -> ToneSearch:
         """The final fit of `samples`, from the components that `rows` have so far."""
         expected = noise.combined(noise.variances)
-        floor = noise.combined(noise.quantisation + 0.6 * noise.analogue)
+        floor = noise.combined(0.8 * noise.quantisation + 0.6 * noise.analogue)
         series, fit = Series(samples, floor), pick(self.fit, rows)
         spurs = _SPUR_SHARE * undithered_variance(noise, expected) * series.numbers
         search = ToneSearch(series, fit, THOROUGH, spurs)

@@ -14,7 +14,7 @@ from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 32
 _CROWDED_BINS = 1.0
-_QUIET = 1.5
+_QUIET = 1.8
 _COLOURED = 1.7  # the periodogram's mean over its median, where white noise gives 1
 
 
