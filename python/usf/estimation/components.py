@@ -8,10 +8,11 @@ from .aliases import Evidence
 from .batches import mean_square, power
 from .channel_noise import repetitions, undithered_variance
 from .decoding import Decoder
-from .distortion import find_products
+from .distortion import find_products, on_harmonics
 from .false_locks import folds_are_cheap
 from .sinusoids import synthesise
 from .tap_checks import TapCheck
+from .tone_fit import CLOSEST_BINS
 from .tone_search import penalties
 from .wander import Roles, merge_wander
 
@@ -20,6 +21,7 @@ _FAINT_CONFIDENCE = 0.9995  # faint tones are a bonus, and must not add to the r
 _FALSE_TONE = 1e-6  # the chance that noise alone gives a frame a trusted tone
 _TAP_MATCH = 2e-4  # in relative gain and in radians
 _BLIND_BINS = 0.3
+_DISTURBING = 0.02  # of a neighbour's amplitude
 
 
 class Components:
@@ -41,10 +43,12 @@ class Components:
         penalty = penalties(front_end.taps, numbers, fit.omega.shape[1], _FALSE_TONE)[fit.count]
         self.roles = self._first_roles()
         merge_wander(fit, self.roles, variance, 6 * penalty * variance, front_end, length)
+        self.roles.blind |= self._at_the_edge()
         self.significant = fit.energy > (penalty * variance)[:, None]
         self.sizes = np.sqrt(power(fit.phasors).mean(axis=2)) * self.roles.present
         self.levels = fit.dc.copy()
         self._measure_blind()
+        self._mark_jammed()
         self._faint = self.sizes < _FAINT * self.sizes.max(axis=1, keepdims=True)
         self.frequency_std = np.sqrt(fit.omega_variance * variance[:, None]) * self._hertz
         self._repeating = undithered_variance(decoder.noise, variance)
@@ -52,12 +56,21 @@ class Components:
         self.taps = TapCheck(self.evidence, self.roles.present, front_end)
         self._allow_for_roughness()
 
+    def _at_the_edge(self) -> np.ndarray:
+        edge = np.minimum(self.fit.omega, np.pi * (1 + self._front_end.iq) - self.fit.omega)
+        return edge < _BLIND_BINS * 2 * np.pi / self.length
+
     def _first_roles(self) -> Roles:
-        omega = self.fit.omega
-        edge = np.minimum(omega, np.pi * (1 + self._front_end.iq) - omega)
-        blind = edge < _BLIND_BINS * 2 * np.pi / self.length
-        sideband, unsteady = np.zeros((2, *omega.shape), dtype=bool)
-        return Roles(self.fit.used, sideband, unsteady, blind, *np.zeros((2, *omega.shape)))
+        shape = self.fit.omega.shape
+        sideband, unsteady = np.zeros((2, *shape), dtype=bool)
+        return Roles(self.fit.used, sideband, unsteady, self._at_the_edge(), *np.zeros((2, *shape)))
+
+    def _mark_jammed(self) -> None:
+        """Tones as close as the fit allows may be closer, and their phasors are then mixed."""
+        jammed = self.fit.crowding(1.01 * CLOSEST_BINS * 2 * np.pi / self.length)
+        lower, upper = self.sizes[:, :-1], self.sizes[:, 1:]
+        self.roles.unsteady[:, :-1] |= jammed & (upper > _DISTURBING * lower)
+        self.roles.unsteady[:, 1:] |= jammed & (lower > _DISTURBING * upper)
 
     def _measure_blind(self) -> None:
         """Size blind components by what shows of them: a large one may stand for a slight slope."""
@@ -95,7 +108,13 @@ class Components:
         roughness = np.maximum(0.4 * faint, 0.05 * self.roles.wander).max(axis=1, keepdims=True)
         if not roughness.any():
             return
-        doubted = self.taps.doubted(~self._faint & self.roles.present & (roughness > 0))
+        strong = ~self._faint & self.roles.present & (roughness > 0)
+        doubted = self.taps.doubted(strong)
+        # One that is known to lie there may move the tone by a whole alias, and not show.
+        rows = np.flatnonzero(roughness)
+        harmonic = on_harmonics(self.fit.omega[rows], strong[rows], 3, self.length)
+        distorted = (harmonic * faint[rows] > roughness[rows]).any(axis=1, keepdims=True)
+        doubted[rows] |= harmonic & strong[rows] & distorted
         if doubted.any():
             self.evidence.variance += doubted * roughness**2
             self.taps = TapCheck(self.evidence, self.roles.present, self._front_end)

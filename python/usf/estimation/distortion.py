@@ -12,6 +12,8 @@ from .lookup import wrap
 
 _PARENTS = 4
 _HIGHEST_HARMONIC = 15
+_SAME_BINS = 0.12
+_BESIDE = 8  # tolerances
 _WEAKER = 0.55  # a sawtooth's second harmonic is half its fundamental
 
 
@@ -21,6 +23,14 @@ def _mixtures(parents: int) -> np.ndarray:
     mixes = [m for m in itertools.product(range(-3, 4), repeat=parents) if 1 < np.abs(m).sum() < 4]
     orders = [order for order in range(-_HIGHEST_HARMONIC, _HIGHEST_HARMONIC + 1) if abs(order) > 3]
     return np.concatenate([mixes, *(order * np.eye(parents) for order in orders)])
+
+
+def on_harmonics(omega: np.ndarray, parents: np.ndarray, highest: int, length: int) -> np.ndarray:
+    """Which of (frames, slots) components share an alias with a harmonic of one of `parents`."""
+    orders = np.arange(2, highest + 1)
+    harmonics = omega[:, None, :, None] * np.append(orders, -orders)
+    distance = np.abs(wrap(omega[:, :, None, None] - harmonics, 2 * np.pi)).min(axis=3)
+    return ((distance < _SAME_BINS * 2 * np.pi / length) & parents[:, None]).any(axis=2)
 
 
 def find_products(
@@ -46,10 +56,17 @@ def find_products(
     too_weak = _WEAKER * sizes[parents] < sizes[frame, slot, None]
     slack = tolerances[frame, slot, None] + tolerances[parents] @ np.abs(mixtures).T
     distance = wrap(products - evidence.aliased[frame, slot, None], front_end.sample_rate)
-    tone, mixture = np.nonzero((np.abs(distance) < slack) & (too_weak @ np.abs(mixtures).T == 0))
-    frame, slot, product = frame[tone], slot[tone], products[tone, mixture]
-    fits = misfits(evidence[frame, slot], product[:, None], front_end)[:, 0] < 15 * front_end.taps
-    is_product[frame[fits], slot[fits]] = True
-    fits &= np.abs(product) > band_limit(front_end)
-    beyond[frame[fits], slot[fits]] = True
+    distance = np.where(too_weak @ np.abs(mixtures).T == 0, np.abs(distance), np.inf)
+    outside = np.abs(products) > band_limit(front_end)
+    tone, mixture = np.nonzero(distance < slack)
+    trials = products[tone, mixture, None]
+    fits = misfits(evidence[frame[tone], slot[tone]], trials, front_end)[:, 0] < 15 * front_end.taps
+    tone, mixture = tone[fits], mixture[fits]
+    is_product[frame[tone], slot[tone]] = True
+    tone = tone[outside[tone, mixture]]
+    beyond[frame[tone], slot[tone]] = True
+    # In a distorted signal, products that share an alias fit none of their own patterns.
+    pure = (np.count_nonzero(mixtures, axis=1) == 1) & (np.abs(mixtures).sum(axis=1) <= 3)
+    beside = ((distance < _BESIDE * slack) & outside & pure).any(axis=1)
+    beyond[frame, slot] |= beside & is_product.any(axis=1)[frame]
     return is_product, beyond

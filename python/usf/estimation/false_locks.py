@@ -10,12 +10,12 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import power
 from .channel_noise import ChannelNoise
-from .lookup import wrap
+from .distortion import on_harmonics
 from .tone_fit import ToneFit
 
 _STRONG = 0.4  # of the largest amplitude
-_HARMONICS = np.arange(-16, 17)
-_SAME_BINS, _CROWDED_BINS = 0.12, 0.35
+_HIGHEST_HARMONIC = 16
+_CROWDED_BINS, _WANDER_BINS = 0.35, 1.2
 _CLUTTER = 4  # weak components
 _MANY_GLITCHES = 0.015
 
@@ -37,11 +37,12 @@ def imitates_folds(
     sizes = powers.mean(axis=2)
     strong = sizes >= _STRONG**2 * sizes.max(axis=1, keepdims=True)
     lopsided = powers.min(axis=2) < 0.25 * powers.max(axis=2)
-    harmonics = fit.omega[:, None, :, None] * _HARMONICS[np.abs(_HARMONICS) > 1]
-    distance = np.abs(wrap(fit.omega[:, :, None, None] - harmonics, 2 * np.pi)).min(axis=3)
-    harmonic = ((distance < _SAME_BINS * 2 * np.pi / length) & strong[:, None]).any(axis=2)
+    harmonic = on_harmonics(fit.omega, strong, _HIGHEST_HARMONIC, length)
+    apart = np.abs(fit.omega[:, :, None] - fit.omega[:, None]) > _WANDER_BINS * 2 * np.pi / length
     weak = fit.used & ~strong
-    suspect = weak & (harmonic | lopsided | (weak.sum(axis=1, keepdims=True) >= _CLUTTER))
+    stray = weak & (apart | ~strong[:, None]).all(axis=2)
+    clutter = stray.sum(axis=1, keepdims=True) >= _CLUTTER
+    suspect = (weak & lopsided) | (stray & (harmonic | clutter))
     slip = 2 * front_end.input_thresholds.max(axis=1).min()
     heavy = (sizes * suspect).sum(axis=1) / 2 > 0.01 * slip**2
     chosen[chosen] = heavy & (suspect.sum(axis=1) > 1)

@@ -6,7 +6,7 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import pieces
 from .decoding import Decoder
-from .spectra import Spectra
+from .spectra import Batch, Spectra
 from .verdict import Verdict
 
 _CHUNK_SAMPLES = 1 << 19
@@ -17,5 +17,10 @@ def estimate_ml(
 ) -> Spectra:
     """A `Spectrum` for each of (frames, channels, N) samples, or of taps if `unfolded`."""
     chunks = pieces(frames, _CHUNK_SAMPLES // (front_end.channels * frames.shape[2]))
-    decoders = (Decoder(chunk, front_end, tones, unfolded) for chunk in chunks)
-    return Spectra([Verdict(decoder, front_end, tones).batch() for decoder in decoders])
+    return Spectra(
+        [_judge(Decoder(chunk, front_end, tones, unfolded), front_end, tones) for chunk in chunks]
+    )
+
+
+def _judge(decoder: Decoder, front_end: FrontEnd, tones: int | None) -> Batch:
+    return Verdict(decoder, front_end, tones).batch()

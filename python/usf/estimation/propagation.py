@@ -99,10 +99,11 @@ class Propagation:
         for start in _STARTS + _SHAKEN_STARTS * (self._length <= _LONGEST_RETRIED):
             frames = np.flatnonzero(~self._result.locked | (self._strained & (start.shake > 0)))
             if frames.size:
+                # The count may be wrong, so that only the first starts rely on it.
                 opening = self._opening[frames]
                 if start.literal:
                     opening = literal_opening(opening.noise, self._front_end)
-                self._attempt(frames, opening, tones or 0, start)
+                self._attempt(frames, opening, (tones or 0) * (start in _STARTS[:2]), start)
         return self._result
 
     def _attempt(self, frames: np.ndarray, opening: Opening, tones: int, start: _Start) -> None:

@@ -65,6 +65,11 @@ def synthesise(omega: np.ndarray, phasors: np.ndarray, length: int, iq: bool) ->
     return signal.reshape(frames, taps, -1)[..., :length]
 
 
+def vertex(before: np.ndarray, here: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Where the parabola through three heights peaks, in steps from the middle and highest."""
+    return (after - before) / np.maximum(2 * (2 * here - before - after), 1e-9 * here + 1e-100)
+
+
 def dirichlet(difference: np.ndarray, length: int) -> np.ndarray:
     """Σ exp(jδn) / N, for |δ| below 2π."""
     return np.sinc(length * difference / (2 * np.pi)) / np.sinc(difference / (2 * np.pi))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, special
 
 from .batches import mean_square, pick
+from .sinusoids import vertex
 from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 
 # Peaks this close to the highest, in power, cannot be its side lobes, and are added with it.
@@ -62,8 +63,7 @@ def _peaks(energy: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarra
     before, here, after = np.sqrt(energy[frame, beside], dtype=float)
     tops = np.flatnonzero(((here > before) | (cell == 0)) & (here >= after))
     tops = tops[np.lexsort((-here[tops], frame[tops]))]
-    bend = np.maximum(2 * here - before - after, 1e-300)
-    return frame[tops], (cell + (after - before) / (2 * bend))[tops]
+    return frame[tops], (cell + vertex(before, here, after))[tops]
 
 
 class ToneSearch:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..model.front_end import FrontEnd
 from .batches import PerFrame, power
-from .sinusoids import dirichlet
+from .sinusoids import dirichlet, vertex
 from .tone_fit import ToneFit
 
 _REACH_BINS = 3.0
@@ -132,7 +132,7 @@ class _Frame:
         before, here, after = heights[:-2], heights[1:-1], heights[2:]
         tops = (here > before) & (here >= after) & (here > _SIDE_LOBE**2 * here.max())
         tops[here.argmax()] = True
-        shift = (after - before) / np.maximum(2 * (2 * here - before - after), 1e-300)
+        shift = vertex(before, here, after)
         return (grid[1:-1] + np.clip(shift, -1, 1) * _GRID_BINS)[tops]
 
     def _merge(self, members: np.ndarray, near: float) -> None:

@@ -38,8 +38,9 @@ class Array:
         object.__setattr__(self, "carrier", checks.not_negative("carrier", self.carrier))
         if self.ambiguous_beyond is not None:
             warnings.warn(
-                f"angles beyond {self.ambiguous_beyond:.0f} degrees from broadside are ambiguous at "
-                f"this spacing: put two sensors at most {self.speed / self.carrier / 2:.3g} m apart.",
+                f"angles beyond {self.ambiguous_beyond:.0f} degrees from broadside are ambiguous "
+                "at this spacing: put two sensors at most "
+                f"{self.speed / self.carrier / 2:.3g} m apart.",
                 stacklevel=3,
             )
 
