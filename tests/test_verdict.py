@@ -20,6 +20,6 @@ def test_a_fault_is_named_and_misleads_no_one(name, noise):
 @pytest.mark.parametrize("noise", [0, 0.06])
 @pytest.mark.parametrize("name", IMPERFECTIONS)
 def test_an_imperfection_does_not_cost_the_ok(name, noise):
-    score = run(IMPERFECTIONS[name], 20, noise)
+    score = run(IMPERFECTIONS[name], 60, noise)
     assert not score.misleading.any()
     assert score.ok.mean() >= (0.7 if "5% and" in name else 0.85)

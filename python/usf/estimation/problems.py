@@ -60,8 +60,8 @@ _SENTENCES = {
     "folded channels.",
     Fault.ABOVE_PEAK: "The signal reaches about {detail:g} V, above peak ({peak:g} V): raise "
     "peak, attenuate the signal, or calibrate the offsets.",
-    Fault.NO_TONE: "No tone stands out from the noise: check that a signal is connected and does "
-    "not alias to 0 Hz, or use longer frames.",
+    Fault.NO_TONE: "No tone stands out from the noise: check the signal's cable and the probe's "
+    "attenuation, change the sample rate in case it aliases to 0 Hz, or use longer frames.",
     Fault.UNEXPLAINED: "A few steady tones do not explain the signal, which may be noisy, "
     "modulated or hold too many: filter it, or change the frame length.",
     Fault.BLIND: "A tone aliases to 0 Hz or to half the sample rate, where it cannot be measured, "

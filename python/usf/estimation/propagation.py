@@ -97,7 +97,9 @@ class Propagation:
     def run(self, tones: int | None) -> Propagated:
         """Unfold every frame, starting afresh where one does not lock, or only with strain."""
         for start in _STARTS + _SHAKEN_STARTS * (self._length <= _LONGEST_RETRIED):
-            frames = np.flatnonzero(~self._result.locked | (self._strained & (start.shake > 0)))
+            frames = np.flatnonzero(
+                ~self._result.locked | (self._strained & ~np.bool_(start.literal))
+            )
             if frames.size:
                 # The count may be wrong, so that only the first starts rely on it.
                 opening = self._opening[frames]
