@@ -29,7 +29,8 @@ def imitates_folds(
     fit: ToneFit, noise: ChannelNoise, front_end: FrontEnd, length: int
 ) -> np.ndarray:
     """The frames with a fold's worth of power in harmonics, clutter or lopsided components."""
-    chosen = folds_are_cheap(noise, front_end) & (fit.count > 2)
+    chosen = folds_are_cheap(noise, front_end) | (noise.glitch_rate > _MANY_GLITCHES)
+    chosen &= fit.count > 2
     if not chosen.any():
         return chosen
     fit = fit[chosen].narrowed()
@@ -49,7 +50,8 @@ def imitates_folds(
     return chosen
 
 
-def is_strained(fit: ToneFit, noise: ChannelNoise, length: int) -> np.ndarray:
+def is_strained(fit: ToneFit, noise: ChannelNoise, front_end: FrontEnd, length: int) -> np.ndarray:
     """The frames that needed crowded components or glitches: another start may do without."""
     crowded = fit.crowding(_CROWDED_BINS * 2 * np.pi / length)
-    return crowded.any(axis=1) | (noise.glitch_rate > _MANY_GLITCHES)
+    strained = crowded.any(axis=1) | (noise.glitch_rate > _MANY_GLITCHES)
+    return strained & folds_are_cheap(noise, front_end)

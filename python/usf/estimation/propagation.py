@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .batches import PerFrame, as_real, mean_square
+from .batches import PerFrame, as_real, groups, mean_square
 from .channel_noise import ChannelNoise
-from .false_locks import folds_are_cheap, imitates_folds, is_strained
-from .opening import Opening, choose_opening, literal_opening
+from .false_locks import imitates_folds, is_strained
+from .opening import OTHER_STARTS, SHAKEN_STARTS, USUAL_START, Start, choose_opening, flat_variance
 from .soft_unfolding import RAREST_GLITCH, Posterior, SoftUnfolder
 from .tone_fit import Series, ToneFit, residual_of
 from .tone_search import Effort, ToneSearch
@@ -29,27 +29,9 @@ _ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE, _ROUNDS_TO_FILL = 8, 20, 60
 _SETTLED = 0.02  # the guess's squared movement, over its variance
 _GAP = 0.02  # the share of missing samples from which a frame has gaps to fill
 _FILLED = 0.003  # the guess's squared movement, over the residual's variance
+_FILLED_FOR_GOOD = 3e-6  # as `_SETTLED`, but a gap's error shrinks slowly
 _BOUNDED_ROUNDS = 3
 _SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
-
-
-@dataclass(frozen=True)
-class _Start:
-    """One way to begin."""
-
-    bounded: bool  # by the front end's peak
-    least_share: float  # of the power, for a first tone: errors of unfolding make harmonics
-    openings: int = 1  # rounds that search afresh; those before the last only narrow the guess
-    literal: bool = False  # trust the stated noise, which a thin margin lets no one measure
-    shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
-
-
-_STARTS = (
-    _Start(bounded=True, least_share=0.01),
-    _Start(bounded=True, least_share=0.03, openings=2, literal=True),
-    _Start(bounded=False, least_share=0.0),
-)
-_SHAKEN_STARTS = tuple(_Start(bounded=True, least_share=0.0, shake=seed) for seed in (1, 2, 3))
 
 
 @dataclass
@@ -66,6 +48,7 @@ class _State(PerFrame):
     """Of the frames still at work."""
 
     frame: np.ndarray
+    start: np.recarray  # of `Start`
     guess: np.ndarray
     doubt: np.ndarray  # the guess's variance
     moved: np.ndarray  # its mean square change in the last round
@@ -96,66 +79,81 @@ class Propagation:
 
     def run(self, tones: int | None) -> Propagated:
         """Unfold every frame, starting afresh where one does not lock, or only with strain."""
-        for start in _STARTS + _SHAKEN_STARTS * (self._length <= _LONGEST_RETRIED):
-            frames = np.flatnonzero(
-                ~self._result.locked | (self._strained & ~np.bool_(start.literal))
-            )
+        waves: list[tuple[Start, ...]] = [(USUAL_START,), *((start,) for start in OTHER_STARTS)]
+        if self._length <= _LONGEST_RETRIED:
+            # A round costs nearly as much for a few short frames as for many: try all at once.
+            waves[1:] = [OTHER_STARTS + SHAKEN_STARTS]
+        for starts in waves:
+            frames = np.flatnonzero(self._wanting())
             if frames.size:
-                # The count may be wrong, so that only the first starts rely on it.
-                opening = self._opening[frames]
-                if start.literal:
-                    opening = literal_opening(opening.noise, self._front_end)
-                self._attempt(frames, opening, (tones or 0) * (start in _STARTS[:2]), start)
+                self._iterate(self._begin(frames, starts), tones or 0, starts == (USUAL_START,))
         return self._result
 
-    def _attempt(self, frames: np.ndarray, opening: Opening, tones: int, start: _Start) -> None:
-        """Iterate from a guess of zero."""
-        widest = self._front_end.peak**2 / 3  # the variance of a flat prior
-        state = _State(
+    def _wanting(self) -> np.ndarray:
+        return ~self._result.locked | self._strained
+
+    def _begin(self, frames: np.ndarray, starts: tuple[Start, ...]) -> _State:
+        """A guess of zero for each pair of a frame and a start."""
+        table = np.rec.fromrecords(list(starts * len(frames)), list(Start.__annotations__.items()))
+        frames = np.repeat(frames, len(starts))
+        opening = self._opening[frames]
+        opening.adapt(table, self._front_end)
+        return _State(
             frame=frames,
+            start=table,
             guess=np.zeros(as_real(self._result.unfolded[frames]).shape),
-            doubt=opening.doubt if start.bounded else np.minimum(opening.doubt, widest),
+            doubt=opening.doubt,
             moved=np.zeros(len(frames)),
             missing=1 - self._unfolder.present[frames].mean(axis=(1, 2, 3)),
             noise=opening.noise,
             fit=self.fit[frames],
         )
+
+    def _iterate(self, state: _State, tones: int, is_first: bool) -> None:
         for round_ in range(_ROUNDS_TO_FILL):
             guess, doubt = state.guess, state.doubt
-            bounded = start.bounded and round_ < _BOUNDED_ROUNDS
+            bounded = state.start.bounded & (round_ < _BOUNDED_ROUNDS)
             posterior = self._unfolder(state.frame, guess, doubt, state.noise, bounded)
             self._learn_noise(state, posterior)
-            samples = _divide_out(posterior, guess, np.minimum(doubt, widest))
-            if start.shake and not round_:
-                shake = np.random.default_rng(start.shake).standard_normal(samples.shape[1:])
-                samples += _SHAKE * samples.std(axis=(1, 2), keepdims=True) * shake
-            samples = samples.view(self._result.unfolded.dtype)
-            sharp = self._refit(state, samples, tones, start, round_)
-            gaps = state.missing > _GAP
-            still = state.moved < np.where(gaps, 1e-3 * _FILLED, _SETTLED) * state.doubt
-            done = sharp & still & (state.doubt > doubt / 2)
-            done |= round_ + 1 >= np.select(
-                [~sharp, gaps], [_ROUNDS_TO_LOCK, _ROUNDS_TO_FILL], _ROUNDS_TO_SETTLE
+            samples = _divide_out(
+                posterior, guess, np.minimum(doubt, flat_variance(self._front_end))
             )
+            if not round_:
+                _shake(samples, state.start.shake)
+            samples = samples.view(self._result.unfolded.dtype)
+            search = self._refit(state, samples, tones, round_)
+            sharp = search.variance < self._sharp / 2
+            self._guess_again(state, search, sharp, round_)
+            gaps = state.missing > _GAP
+            still = state.moved < np.where(gaps, _FILLED_FOR_GOOD, _SETTLED) * state.doubt
+            most_rounds = np.where(gaps, _ROUNDS_TO_FILL, _ROUNDS_TO_SETTLE)
+            done = sharp & still & (state.doubt > doubt / 2)
+            done |= round_ + 1 >= np.where(sharp, most_rounds, _ROUNDS_TO_LOCK)
             if done.any():
                 unfolded = (guess[done] + posterior.reading[done]).view(samples.dtype)
-                self._keep(state[done], samples[done], unfolded, start is _STARTS[0])
-                if not len(state := state[~done]):
+                self._keep(state[done], samples[done], unfolded, is_first)
+                # Once a frame has locked with ease, its other starts can do no better.
+                if not len(state := state[~done & self._wanting()[state.frame]]):
                     return
 
     def _keep(self, state: _State, samples: np.ndarray, unfolded: np.ndarray, always: bool) -> None:
         """Save the best lock so far. The first attempt is the best guess where there is none."""
         coherence = self._unfolder.coherence(state.frame, state.guess)
-        cheap = folds_are_cheap(state.noise, self._front_end)
         locked = coherence >= _LOCKED_COHERENCE
         locked &= ~imitates_folds(state.fit, state.noise, self._front_end, self._length)
         score = np.where(locked, coherence - state.fit.count / self._length, -np.inf)
-        kept = always | (score > self._score[state.frame])
-        frames = state.frame[kept]
+        ranked = np.argsort(-score, kind="stable")
+        kept = ranked[np.unique(state.frame[ranked], return_index=True)[1]]
+        kept = kept[always | (score[kept] > self._score[state.frame[kept]])]
+        state = state[kept]
+        frames = state.frame
         self._result[frames] = Propagated(samples, unfolded, locked)[kept]
-        self.noise[frames], self.fit[frames] = state.noise[kept], state.fit[kept]
-        self._score[frames] = score[kept]
-        self._strained[frames] = (cheap & is_strained(state.fit, state.noise, self._length))[kept]
+        self.noise[frames], self.fit[frames], self._score[frames] = (
+            state.noise,
+            state.fit,
+            score[kept],
+        )
+        self._strained[frames] = is_strained(state.fit, state.noise, self._front_end, self._length)
 
     def _learn_noise(self, state: _State, posterior: Posterior) -> None:
         """One step of expectation maximisation."""
@@ -164,45 +162,54 @@ class Propagation:
         wild = _mean(posterior.glitches) / 2 - state.missing
         state.noise.glitch_rate = np.clip(wild / (1 - state.missing + 1e-9), RAREST_GLITCH, 0.2)
 
-    def _refit(
-        self, state: _State, samples: np.ndarray, tones: int, start: _Start, round_: int
-    ) -> np.ndarray:
-        """Fit `samples` and make the next guess. Returns where that fixes the folds."""
-        noise, fit = state.noise, state.fit
-        series = Series(samples, noise.combined(noise.quantisation))
-        first = round_ < start.openings
-        if first:
-            fit.count[:] = 0
-        least = series.total * start.least_share * first
-        search = ToneSearch(series, fit, _OPENING if first else _FOLLOWING, least)
+    def _refit(self, state: _State, samples: np.ndarray, tones: int, round_: int) -> ToneSearch:
+        """Fit `samples`, changing the tones only where that is safe."""
+        fit, start = state.fit, state.start
+        series = Series(samples, state.noise.combined(state.noise.quantisation))
+        fresh = round_ < start.searches
+        fit.count[fresh] = 0
+        search = ToneSearch(series, fit, _FOLLOWING, series.total * start.least_share * fresh)
         # Half-locked samples echo the guess, so that spurious tones would confirm themselves.
-        free = first | (search.variance < self._sharp / 2) | (round_ == _SECOND_LOOK)
+        free = ~fresh & ((search.variance < self._sharp / 2) | (round_ == _SECOND_LOOK))
         # So do gaps: what fills them must settle first, or its error is fitted as tones.
         gaps = state.missing > _GAP
-        filled = first | (state.moved < _FILLED * search.variance)
-        if first and tones and start is _STARTS[0]:
-            search.grow_to(np.flatnonzero(~gaps), tones)
-        else:
-            search.grow(np.flatnonzero(free & ~gaps), tones if first else 0)
-        search.grow(np.flatnonzero(free & gaps & filled), rounds=1)
-        if not (first and tones):
-            search.prune(np.flatnonzero(free))
-        sharp = search.variance < self._sharp / 2
-        residual, freedom = search.residual, series.freedom(fit.count)
+        search.grow(np.flatnonzero(free & (~gaps | (state.moved < _FILLED * search.variance))))
+        search.prune(np.flatnonzero(free))
+        if fresh.any():
+            search.effort = _OPENING
+            counted = fresh & start.counted & (tones > 0)
+            search.grow_to(np.flatnonzero(counted), tones)
+            search.grow(np.flatnonzero(fresh & ~counted & ~gaps))
+            search.grow(np.flatnonzero(fresh & ~counted & gaps), rounds=1)
+            search.prune(np.flatnonzero(fresh & ~counted))
+        return search
+
+    def _guess_again(
+        self, state: _State, search: ToneSearch, sharp: np.ndarray, round_: int
+    ) -> None:
+        """The fit with each sample's own share taken out, and how far that may be off."""
+        series, variance = search.series, search.variance
+        residual, freedom = search.residual, series.freedom(state.fit.count)
         vague = np.flatnonzero(~sharp)
         if vague.size:
-            residual[vague] = residual_of(series, _level_taps(fit), vague)
-            freedom[vague] += (series.taps - 1) * (fit.count[vague] + 1)
+            residual[vague] = residual_of(series, _level_taps(state.fit), vague)
+            freedom[vague] += (series.taps - 1) * (state.fit.count[vague] + 1)
         inflation = series.numbers / freedom
-        guess = as_real(samples - residual * inflation[:, None, None])
-        fit_error = search.variance * (inflation - 1)
-        unexplained = np.maximum(search.variance - noise.combined(noise.variances), 0)
+        guess = as_real(series.signal - residual * inflation[:, None, None])
+        fit_error = variance * (inflation - 1)
+        unexplained = np.maximum(variance - state.noise.combined(state.noise.variances), 0)
         doubt = np.maximum(fit_error, np.minimum(fit_error + unexplained, self._sharp))
-        if round_ + 1 < start.openings:
-            doubt = np.maximum(doubt, search.variance)
+        doubt = np.maximum(doubt, variance * (round_ + 1 < state.start.searches))
         state.guess, state.moved = guess, mean_square(guess - state.guess)
-        state.doubt = np.minimum(doubt, self._front_end.peak**2 / 3)
-        return sharp
+        state.doubt = np.minimum(doubt, flat_variance(self._front_end))
+
+
+def _shake(samples: np.ndarray, seeds: np.ndarray) -> None:
+    """Add noise that depends on the seed alone, so that no frame depends on its batch."""
+    for seed, rows in groups(seeds):
+        if seed:
+            noise = np.random.default_rng(seed).standard_normal(samples.shape[1:])
+            samples[rows] += _SHAKE * samples[rows].std(axis=(1, 2), keepdims=True) * noise
 
 
 def _mean(values: np.ndarray) -> np.ndarray:

@@ -60,17 +60,16 @@ class SoftUnfolder:
         guess: np.ndarray,
         doubt: np.ndarray,
         noise: ChannelNoise,
-        bounded: bool = False,
+        bounded: np.ndarray,
     ) -> Posterior:
         """The posterior of the frames in `rows`, around a `guess` of variance `doubt`.
 
-        `bounded` rules out values beyond `peak`.
+        Where a frame is `bounded`, values beyond `peak` are ruled out.
         """
         result = Posterior(*np.empty((7, *guess.shape), dtype=np.float32))
         reach = np.minimum(_REACH * np.sqrt(doubt), 1.5 * self._peak)
-        if bounded:
-            reach = np.minimum(reach, 1.02 * self._peak + largest(guess))
-        limit = self._peak if bounded else None
+        limit = np.where(bounded, self._peak, np.inf)
+        reach = np.minimum(reach, 1.02 * limit + largest(guess))
         # A frame's list depends on that frame alone; few sizes keep the groups large.
         turns = np.ceil(reach / self._periods[:, 1].min() - 0.5).astype(int)
         turns = np.where(turns > 4, 2 ** np.ceil(np.log2(np.maximum(turns, 1))), turns).astype(int)
@@ -91,7 +90,7 @@ class SoftUnfolder:
                         variances[some, ..., None].astype(np.float32),
                         rate.astype(np.float32),
                         size,
-                        limit,
+                        limit[some, None, None].astype(np.float32),
                     )
         return result
 
@@ -113,7 +112,7 @@ class SoftUnfolder:
         variances: np.ndarray,
         rate: np.ndarray,
         turns: int,
-        limit: float | None,
+        limit: np.ndarray,
     ) -> Posterior:
         nearest = wrap(pairs - guess[:, :, None], self._periods[..., None]).astype(np.float32)
         narrow_period, wide_period = self._periods.T[..., None].astype(np.float32)
@@ -139,7 +138,7 @@ class SoftUnfolder:
         totals, centre = [], guess.astype(np.float32)
         for kind, (values, variance, prior) in enumerate(kinds):
             weights = _bell(values, doubt + variance)
-            if limit:
+            if np.isfinite(limit).any():
                 weights *= np.abs(values + centre) < limit + 3 * np.sqrt(mismatch_variance)
             scale = prior / np.sqrt(2 * np.pi * (doubt + variance))
             if kind == 0:

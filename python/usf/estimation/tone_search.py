@@ -80,7 +80,6 @@ class ToneSearch:
     ) -> None:
         self.series, self.fit, self.effort = series, fit, effort
         self._slots = fit.omega.shape[1]
-        self._penalties = penalties(series.taps, series.numbers, self._slots, effort.false_alarm)
         self._least_energy = np.zeros(len(fit.count)) if least_energy is None else least_energy
         self._ceiling = np.full(len(fit.count), np.inf)
         self.colour = np.ones(len(fit))
@@ -88,6 +87,12 @@ class ToneSearch:
         refine(series, fit, self.everyone, effort.steps, effort.tolerance)
         self.residual = residual_of(series, fit, self.everyone)
         self._squares = mean_square(self.residual) * series.numbers
+
+    @property
+    def _penalties(self) -> np.ndarray:
+        return penalties(
+            self.series.taps, self.series.numbers, self._slots, self.effort.false_alarm
+        )
 
     @property
     def variance(self) -> np.ndarray:
