@@ -161,6 +161,19 @@ class qa_spectral_estimator(gr_unittest.TestCase):
         self.assertIn("unlocked", records.pop(2)["problems"][0])
         self.assert_right(records, 3)
 
+    def test_no_sample_is_skipped_when_a_new_setting_completes_many_frames(self):
+        graph, block = gr.top_block(), usf.spectral_estimator(fg.ROW_6, 20_000, tones=3)
+        valves = fg.valves_before(graph, block)
+        fg.feed(graph, valves, recording(16_000))
+        inbox = fg.Inbox(graph, block)
+        graph.start()
+        fg.advance(valves, 15_000)
+        fg.wait_until(lambda: block.nitems_read(0) == 15_000)
+        block.set_frame_length(100)
+        fg.advance(valves)
+        fg.finish(graph)
+        self.assert_right(inbox.records, 160)
+
     def test_refuses_impossible_settings_with_the_limit(self):
         for arguments, message in [
             ((fg.ROW_6, 12, 3), "at least 13 samples"),

@@ -145,7 +145,7 @@ class spectral_estimator(Adjustable, BasicBlock):
             self.warn("restart", "The stream restarts before a frame is full: lower frame_length.")
         # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
         busy = self._framer.ready(job.length, job.hop) or self._subscribers.is_handing_over()
-        self._held = 1 if busy else 0
+        self._held = min(seen, 1) if busy else 0  # only a sample that was read can be held
         self.consume_each(seen - self._held)
         return 0
 
