@@ -52,6 +52,7 @@ TIMED = {
     "npz": saved(np.savez, samples=VOLTS, sample_rate=59),
     "npz, compressed": saved(np.savez_compressed, x=VOLTS.T, fs=59.0, thresholds=[0.98, 1.88]),
     "npz with times": saved(np.savez, t=TIMES, y=VOLTS),
+    "npy, the time in its first column": saved(np.save, np.column_stack([TIMES, *VOLTS])),
     "npy with fields": saved(
         np.save, np.rec.fromarrays([TIMES * 1e3, *VOLTS], names="t_ms,A,B,C,D")
     ),

@@ -120,6 +120,39 @@ TIMED = {
     "whole lines quoted": re.sub(".+", r'"\g<0>"', PICO),
     "a unit amid a name": "Time (ms) - Plot 0,A,B,C,D\n" + rows("{ms:.2f}," + ABCD),
     "camel case": "timeMs,A,B,C,D\n" + rows("{ms:.2f}," + ABCD),
+    **{
+        f"names spelled {form}": ",".join(map(form.format, ["time", *"abcd"], ["ms"] + ["mV"] * 4))
+        + "\n"
+        + rows("{ms:.2f}," + MILLIVOLTS)
+        for form in ("{}-{}", "{}..{}.", "{}_{}_", "{} <{}>", "{}: {}", "{}（{}）")
+    },
+    "a coupling in the unit": "timeMs,aMv,B (mV DC),C (mVDC),D (milivoltios)\n"
+    + rows("{ms:.2f}," + MILLIVOLTS),
+    "a circuit simulator": "time,V(in),V(s),V(ms),V(out)\n" + rows("{t:e}," + ABCD),
+    "R": '"Time (ms)" "A" "B" "C" "D"\n'
+    + "".join(
+        f'"{n}" {row}' for n, row in enumerate(rows("{ms:.2f} {a} {b} {c} {d}").splitlines(True), 1)
+    ),
+    "Fortran": rows("{t:E} {a:E} {b:E} {c:E} {d:E}").replace("E", "D"),
+    "yokogawa": '"VUnit","mV","mV","mV","mV"\n'
+    + '"SampleRate"'
+    + f",{1 / STEP}" * 4
+    + '\n"HUnit","s","s","s","s"\n\n'
+    + rows("," + MILLIVOLTS),
+    "a named channel a line": "\n".join(
+        map(
+            ",".join,
+            zip(
+                *(
+                    line.split(",")
+                    for line in (
+                        "t (ms),A (mV),B (mV),C (mV),D (mV)\n" + rows("{ms:.2f}," + MILLIVOLTS)
+                    ).splitlines()
+                ),
+                strict=True,
+            ),
+        )
+    ),
     "true minus signs": PICO.replace("-", "−"),
     "a title with commas and numbers": 'Run 7, bench 2; 12.5 V, "a\n2024\n\n' + PICO,
     "a separator line": "sep=;\n" + PICO.replace(",", ";"),

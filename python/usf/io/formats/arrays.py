@@ -90,10 +90,11 @@ def _from_variables(variables: Mapping[str, Any]) -> Capture:
     clocks = {name: value for name, value in clocks.items() if value.shape == channels[0].shape}
     # Giving channels a unit keeps a ramp among them from being taken for the time.
     columns = [_column(name) for name in (*clocks, *names)]
-    columns = [c if c.is_time else c._replace(unit=c.unit or "V") for c in columns]
+    columns = [c._replace(unit=c.unit or ("s" if c.is_time else "V")) for c in columns]
+    if len(columns) % 2 and not clocks and not any(names):
+        columns[0] = Column()  # channels come in pairs, so this one may be the time
     kind = complex if any(map(np.iscomplexobj, channels)) else float
     table = np.array([*clocks.values(), *channels], dtype=kind)
-    columns = [c._replace(unit=c.unit or "s") for c in columns]
     capture = to_capture(columns, table, lambda n: f"sample {n + 1}", 1 / rate if rate else None)
     if rate is None or not capture.agrees_with(rate):
         return capture
@@ -123,7 +124,7 @@ def _channels(arrays: Mapping[str, np.ndarray]) -> tuple[list[str], list[np.ndar
     largest = max((array.size for array in arrays.values()), default=0)
     chosen = chosen or [name for name, array in arrays.items() if array.size == largest]
     if not chosen:
-        raise ValueError("it holds no array of numbers: save the samples as one.")
+        raise ValueError("it holds no array of numbers: save the samples as one, in no struct.")
     if all(arrays[name].ndim == 1 for name in chosen) and len(chosen) > 1:
         return chosen, [arrays[name] for name in chosen]
     if len(chosen) > 1:

@@ -23,6 +23,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?"),
 }
+_FORTRAN = re.compile(r"[+-]?\d*[.,]\d+D[+-]\d+")
 _WITH_UNIT = re.compile(r"(.*\d)(\D+)")
 _LONGEST_NUMBER = 400
 
@@ -66,6 +67,8 @@ class Dialect(NamedTuple):
             return self.plain_number(usual)  # full-width digits and signs
         if _GROUPED[self.decimal].fullmatch(cell):
             return self.plain_number(re.sub(rf"[^\d+\-{self.decimal}]", "", cell))
+        if _FORTRAN.fullmatch(cell):
+            return self.plain_number(cell.replace("D", "E"))
         if _MISSING.fullmatch(cell.lower()):
             return math.nan
         if _OVER_RANGE.fullmatch(cell.lower()):

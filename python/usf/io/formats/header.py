@@ -14,7 +14,8 @@ _INTERVAL = re.compile(
     r"(sampl(e|ing)|time|x)(interval|period|step)|(x|t)?inc(r|rement)?|dt|deltat"
 )
 _RATE = re.compile(r"sampl(e|ing)(rate|frequency)|fs")
-_UNITS_SETTING = re.compile(r"(vertical ?|y ?)?units?\b(.*)", re.IGNORECASE)
+_UNITS_SETTING = re.compile(r"(vertical ?|[vy] ?)?units?\b(.*)", re.IGNORECASE)
+_TIME_UNITS_SETTING = re.compile(r"(horizontal|[hx]) ?units?\b", re.IGNORECASE)
 _LABEL = re.compile(
     r"(?:(?:channel|kanal|canal|ch)\s)?\S+(?:\s[(\[][^)\]]{0,20}[)\]])?", re.IGNORECASE
 )
@@ -22,11 +23,15 @@ _LABEL_LINES, _SEARCHED_LINES = 3, 30
 
 
 def describe_columns(
-    header: Sequence[str], dialect: Dialect, used: Sequence[int], width: int
+    header: Sequence[str], dialect: Dialect, used: Sequence[int], width: int, counted: bool
 ) -> list[Column]:
-    """The name and the unit of each of a table's `width` columns. `used` hold numbers."""
+    """The name and the unit of each of a table's `width` columns.
+
+    `used` hold numbers, and `counted` says that the first row begins with the number 1.
+    """
     worded = [line for line in header[-_SEARCHED_LINES:] if re.search(r"\w", line)]
-    rows = [_label_cells(line, dialect, width) for line in worded]
+    rows = [_label_cells(line, dialect, width, counted) for line in worded]
+    rows = [row for row in rows if not _TIME_UNITS_SETTING.match(row[0])]
     rows = [row for row in rows if _most(bool(row[i]) for i in used)][-_LABEL_LINES:]
     if rows and _UNITS_SETTING.match(rows[-1][0]):
         rows[-1][0] = ""  # it is the unit of the channels, not of this column
@@ -60,12 +65,14 @@ def _is_unit(cell: str) -> bool:
     return bracketed or parse_unit(cell) is not None or cell.lower() == "sequence"
 
 
-def _label_cells(line: str, dialect: Dialect, width: int) -> list[str]:
+def _label_cells(line: str, dialect: Dialect, width: int, counted: bool) -> list[str]:
     line = line.strip(" ")
     if line[:1] in "#%" and line[1:2] not in SEPARATORS[:-1]:
         line = line.lstrip("#% ")
     cells = dialect.cells(line)
-    if dialect.separator == SPACES and len(cells) != width:
+    if len(cells) == width - 1 and line.count('"') == 2 * len(cells) and counted:
+        cells = ["", *cells]  # R gives its column of row numbers no name
+    elif dialect.separator == SPACES and len(cells) != width:
         splits = (re.split(r"\s{2,}|\t", line), _LABEL.findall(" ".join(cells)), line.split(","))
         cells = next((split for split in splits if len(split) == width), [])
     elif len(cells) == 1:

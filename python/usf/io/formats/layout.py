@@ -67,7 +67,7 @@ def find_layout(head: Sequence[str]) -> Layout:
     used = typical.union(*(row.numbers for row in body if not row.words))
     header = [head[line.place] for line in lines if line.place < first.place]
     _check_commas(header, body, dialect)
-    described = describe_columns(header, dialect, sorted(typical), width)
+    described = describe_columns(header, dialect, sorted(typical), width, first.cells[0] == "1")
     columns = {
         place: _with_cell_unit(column, first.cells[place : place + 1], dialect)
         for place, column in enumerate(described)

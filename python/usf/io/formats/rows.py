@@ -3,22 +3,29 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from .dialect import SPACES
 from .layout import Layout, is_comment
-from .limits import check_values
+from .limits import MOST_CHANNELS, check_values
 
 _LONGEST_FOOTER = 50
+_LONGEST_LABEL = 200
 _SHOWN = 40
 
 
 class Rows:
-    """Collects a table block by block, so that memory holds numbers and never the whole text."""
+    """Collects a table block by block, so that memory holds numbers and never the whole text.
+
+    Attributes:
+        labels: the first cell of the first lines, by line number.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._dialect = layout, layout.dialect
+        self.labels: dict[int, str] = {}
         self._places = list(layout.columns)
         self._blocks: list[np.ndarray] = []
         self._lines: list[np.ndarray] = []
@@ -36,6 +43,10 @@ class Rows:
             return
         if len(filled) < len(lines):
             lines, numbers = [lines[n] for n in filled], numbers[filled]
+        for number, line in islice(
+            zip(numbers, lines, strict=True), MOST_CHANNELS - len(self.labels)
+        ):
+            self.labels[number] = self._dialect.cells(line[:_LONGEST_LABEL])[0]
         block = None if self._faults else self._regular(lines)
         if block is None:
             block, numbers = self._irregular(lines, numbers)

@@ -11,7 +11,9 @@ from ..capture import Capture
 from .columns import Column, to_capture
 from .decoding import blocks_of_lines
 from .layout import Layout, find_layout
+from .limits import check_channels
 from .rows import Rows
+from .units import split_label
 
 _HEAD_LINES = 1000  # that hold anything
 _HEAD_CHARACTERS = 1 << 18
@@ -35,7 +37,7 @@ def read_text(file: BinaryIO, progress: Callable[[int], object] | None = None) -
             read = file.tell()
     table, line_numbers, notes = rows.finish()
     notes += [f"The column {name!r} holds text, and is left out." for name in layout.ignored]
-    capture = _interpret(layout, table, line_numbers, notes)
+    capture = _interpret(layout, table, line_numbers, rows.labels, notes)
     return dataclasses.replace(capture, notes=(*notes, *capture.notes))
 
 
@@ -56,10 +58,15 @@ def _head(blocks: Iterator[list[str]]) -> tuple[list[str], list[str]]:
     return head, []
 
 
-def _interpret(layout: Layout, table: np.ndarray, lines: np.ndarray, notes: list[str]) -> Capture:
+def _interpret(
+    layout: Layout, table: np.ndarray, lines: np.ndarray, labels: dict[int, str], notes: list[str]
+) -> Capture:
     columns = list(layout.columns.values())
     if len(columns) > max(len(lines), _WIDEST_SHORT_TABLE) and not any(map(any, columns)):
-        columns = [Column()] * len(lines)  # one channel a line, as numpy.savetxt saves samples
+        # One channel a line, as numpy.savetxt saves samples, perhaps behind its name.
+        check_channels(len(lines))
+        names = ["" if 0 in layout.columns else labels.get(line, "") for line in lines]
+        columns = [Column(*split_label(name)) for name in names]
         return to_capture(columns, table.T, lambda n: f"column {n + 1}", layout.interval)
     empty = [n for n, values in enumerate(table) if len(values) and np.isnan(values).all()]
     unused = [n for n in empty if columns[n].name and not columns[n].is_time]
