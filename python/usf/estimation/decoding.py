@@ -70,19 +70,29 @@ class Decoder:
         else:
             self._propagate(np.flatnonzero(~self._look_up(np.flatnonzero(complete))))
 
-    def _search(self, rows: np.ndarray, samples: np.ndarray, noise: ChannelNoise) -> ToneSearch:
-        """The final fit of `samples`, from the components that `rows` have so far."""
+    def _search(
+        self,
+        rows: np.ndarray,
+        samples: np.ndarray,
+        noise: ChannelNoise,
+        locked: np.ndarray | None = None,
+    ) -> ToneSearch:
+        """The final fit of `samples`, from the components that `rows` have so far.
+
+        A frame that is not `locked` gains none: more components would only fit its wrong folds.
+        """
         expected = noise.combined(noise.variances)
         floor = noise.combined(0.8 * noise.quantisation + 0.6 * noise.analogue)
         series, fit = Series(samples, floor), pick(self.fit, rows)
         spurs = _SPUR_SHARE * undithered_variance(noise, expected) * series.numbers
         search = ToneSearch(series, fit, THOROUGH, spurs)
-        search.grow(search.everyone, self._tones or 0)
+        worthy = search.everyone if locked is None else np.flatnonzero(locked)
+        search.grow(worthy, self._tones or 0)
         # In a crowded frame the tones not yet found pass for noise and hide each other.
         crowded = (search.variance > 10 * expected) & (fit.count == 0)
-        search.grow(np.flatnonzero(crowded), fit.omega.shape[1])
+        search.grow(worthy[crowded[worthy]], fit.omega.shape[1])
         search.prune(search.everyone)
-        search.simplify(search.everyone)
+        search.simplify(worthy)
         if fit is not self.fit:
             self.fit[rows] = fit
         self.noise[rows] = noise
@@ -133,7 +143,9 @@ class Decoder:
         if taken.size:
             rows = rows[taken]
             self.fit[rows] = fit[taken]
-            self._search(rows, pick(result.pseudo_samples, taken), noise[taken])
+            self._search(
+                rows, pick(result.pseudo_samples, taken), noise[taken], result.locked[taken]
+            )
             self.quality.unfolded[rows] = pick(result.unfolded, taken)
             length = self.readings.shape[2]
             false = imitates_folds(self.fit[rows], noise[taken], self._front_end, length)

@@ -41,7 +41,7 @@ OTHER_STARTS = (
     Start(least_share=0.03, counted=True, searches=2, literal=True),
     Start(bounded=False),
 )
-SHAKEN_STARTS = (Start(shake=1), Start(shake=2), Start(shake=3))
+SHAKEN_STARTS = (Start(shake=1, counted=True), Start(shake=2, counted=True), Start(shake=3))
 
 
 @dataclass

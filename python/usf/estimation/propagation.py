@@ -22,10 +22,10 @@ from .tone_search import Effort, ToneSearch
 _LOCKED_COHERENCE = 0.6
 # At first a missed tone costs more than a spurious one.
 _OPENING = Effort(false_alarm=0.2, rounds=3, steps=3, tolerance=1.0)
-_FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=3, tolerance=1.0)
+_FOLLOWING = Effort(false_alarm=1e-3, rounds=1, steps=2, tolerance=1.0)
 _LONGEST_RETRIED = 1024  # samples: in longer frames, luck plays no part
 _SHAKE = 0.5  # of the first pseudo-samples' spread
-_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE, _ROUNDS_TO_FILL = 8, 20, 60
+_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE, _ROUNDS_TO_FILL = 8, 14, 60
 _SETTLED = 0.02  # the guess's squared movement, over its variance
 _GAP = 0.02  # the share of missing samples from which a frame has gaps to fill
 _FILLED = 0.003  # the guess's squared movement, over the residual's variance
