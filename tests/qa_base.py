@@ -3,10 +3,12 @@
 
 import subprocess
 import sys
+import tempfile
 from unittest import mock
 
 import flowgraphs as fg
-from gnuradio import gr, gr_unittest, usf
+import numpy as np
+from gnuradio import blocks, gr, gr_unittest, usf
 
 LEFT_RUNNING = """
 from gnuradio import blocks, gr, usf
@@ -41,6 +43,36 @@ class qa_base(gr_unittest.TestCase):
     def test_an_unknown_setting_is_refused_with_the_known_ones(self):
         with self.assertRaisesRegex(ValueError, "iq cannot be set: use threshold, bits"):
             usf.modulo_fold(1.0).configure(iq=True)
+
+    def test_a_paced_source_ends_with_the_last_head_behind_it(self):
+        # At 59 Hz its buffers would fill long after `fg.PATIENCE`.
+        with tempfile.TemporaryDirectory() as folder:
+            path = f"{folder}/long.npy"
+            np.save(path, usf.simulate(fg.ROW_6, fg.TONES, 2.9, length=20_000))
+            for source in (
+                usf.simulated_source(fg.ROW_6, fg.TONES, 2.9, speed=1),
+                usf.capture_source(path, fg.ROW_6, speed=1),
+                usf.modulo_adc_source(f"file:{path}", fg.ROW_6, paced=True),
+            ):
+                graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(2)]
+                fold = usf.modulo_fold(1.0)
+                graph.connect((source, 0), blocks.head(4, 3), sinks[0])
+                graph.connect((source, 1), fold)
+                graph.connect(fold, blocks.head(4, 12), sinks[1])
+                for port in (2, 3):
+                    graph.connect((source, port), blocks.null_sink(4))
+                fg.run(graph)
+                self.assertEqual([len(sink.data()) for sink in sinks], [3, 12])
+
+    def test_a_head_on_one_channel_does_not_cut_the_others_short(self):
+        graph = gr.top_block()
+        source = usf.simulated_source(fg.ROW_6, fg.TONES, 2.9, length=30, speed=2)
+        sinks = [blocks.vector_sink_f() for _ in range(3)]
+        graph.connect((source, 3), blocks.head(4, 1), blocks.null_sink(4))
+        for port, sink in enumerate(sinks):
+            graph.connect((source, port), sink)
+        fg.run(graph)
+        self.assertEqual(fg.data_of(sinks).shape, (3, 30))
 
     def test_python_exits_cleanly_while_a_flowgraph_runs(self):
         ended = subprocess.run([sys.executable, "-c", LEFT_RUNNING], timeout=fg.PATIENCE)

@@ -12,13 +12,14 @@ from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Capture, Tag
 from ..io.reading import read_capture
 from ..model import checks
 from ..model.front_end import FrontEnd
-from .base import DONE, SyncBlock
+from .base import DONE
 from .pacing import Pacer
 from .recorded_tags import from_recorded
+from .source import Source
 from .tags import write_tag
 
 
-class capture_source(SyncBlock):
+class capture_source(Source):
     """Plays any file that `read_capture` reads, with its rate and its recorded tags.
 
     Args:
@@ -51,7 +52,7 @@ class capture_source(SyncBlock):
                 )
             pace = checks.positive("speed", speed) * capture.sample_rate
         kind = np.complex64 if np.iscomplexobj(capture.samples) else np.float32
-        super().__init__("capture_source", None, [kind] * len(capture.samples))
+        super().__init__("capture_source", [kind] * len(capture.samples))
         for sentence in capture.notes:
             self.log.warn(sentence)
         self.front_end, self.sample_rate = capture.front_end, capture.sample_rate

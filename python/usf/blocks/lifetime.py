@@ -45,8 +45,23 @@ def keep_alive(block: Any) -> None:
     held[id(block)] = block
     if (receiver := arguments.get("dst")) is not None:
         known_receivers[id(receiver)] = receiver
-        if isinstance(receiver, gr.block):  # a C++ block, whose wrapper may have no other owner
-            held[id(receiver)] = receiver
+    neighbours = [receiver]
+    if isinstance(owner, gr.top_block):
+        block.usf_graph = weakref.ref(owner)
+        neighbours += [p[0] if isinstance(p, tuple) else p for p in arguments.get("points", ())]
+    for neighbour in neighbours:
+        if isinstance(neighbour, gr.block):  # a C++ block, whose wrapper may have no other owner
+            held[id(neighbour)] = neighbour
+
+
+def blocks_beside(block: Any) -> tuple[str, list[Any]]:
+    """The edge list of the top block that connected `block`, and those of its blocks we can see."""
+    graph = block.usf_graph() if "usf_graph" in vars(block) else None
+    if graph is None:
+        return "", []
+    found = [*graph.usf_blocks.values(), *vars(graph).values()]
+    kinds = (gr.block, gr.gateway.gateway_block)
+    return graph.edge_list(), [item for item in found if issubclass(type(item), kinds)]
 
 
 def _shut_down(graph: Any, held: dict[int, Any]) -> None:

@@ -15,13 +15,14 @@ from ..io.devices.opening import acquire
 from ..model import checks
 from ..model.front_end import FrontEnd
 from . import messages
-from .base import DONE, SyncBlock, ports
+from .base import DONE, ports
+from .source import Source
 from .tags import write_tag
 
 _NAME = "modulo_adc_source"
 
 
-class modulo_adc_source(SyncBlock):
+class modulo_adc_source(Source):
     """Reads the digitiser behind a folding board: one output for each channel of `front_end`.
 
     The device is opened here, released when the flowgraph stops, and opened again when it starts.
@@ -40,8 +41,7 @@ class modulo_adc_source(SyncBlock):
         config: for a sigrok device, as `sigrok-cli --config` takes it.
         paced: play a file at its sample rate, not as fast as it is taken.
         timeout: seconds of silence that end the stream; by default 5, or 30 samples if longer.
-        length: samples after which a run ends; None for no end. Behind a `head` block, GNU Radio
-            ends a source only once its buffers are full, which takes minutes at 59 Hz.
+        length: samples after which a run ends; None for no end.
 
     Attributes:
         fault_counts: samples so far under each kind of fault, and the number of restarts.
@@ -65,7 +65,7 @@ class modulo_adc_source(SyncBlock):
             front_end, channels, baud_rate, input_range, config, paced, timeout, warn
         )
         self._length = math.inf if length is None else checks.whole("length", length, 0)
-        super().__init__(_NAME, None, ports(front_end))
+        super().__init__(_NAME, ports(front_end))
         self.front_end = front_end
         self.fault_counts: Counter[str] = Counter()
         self._acquisition = acquire(device, settings)

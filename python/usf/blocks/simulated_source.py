@@ -13,15 +13,16 @@ from ..model.record import split_time
 from ..model.simulator import Scene
 from ..model.timeline import Timeline
 from . import messages
-from .base import DONE, SyncBlock, check_same_ports, ports
+from .base import DONE, check_same_ports, ports
 from .converting import Converting, generator
 from .pacing import Pacer
+from .source import Source
 from .tags import write_tag
 
 _MOST_AT_ONCE = 8192  # keeps the intermediate arrays in the cache
 
 
-class simulated_source(Converting, SyncBlock):
+class simulated_source(Converting, Source):
     """The folded channels of `front_end`, computed at the sample instants.
 
     The stream is what `usf.simulate` returns for the same arguments. A restart plays it again.
@@ -58,7 +59,7 @@ class simulated_source(Converting, SyncBlock):
         start: int = 0,
         speed: float | None = None,
     ) -> None:
-        super().__init__("simulated_source", None, ports(front_end))
+        super().__init__("simulated_source", ports(front_end))
         self.front_end = front_end
         self._seed, self._rng = seed, generator(seed)
         self._first = checks.whole("start", start, 0, 2**62)
