@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from gnuradio import usf
-from gnuradio.usf.model.framing import Framer
+from gnuradio.usf.model.framing import Framer, even_runs
 from gnuradio.usf.model.record import from_record, split_time, to_json, to_record
 from gnuradio.usf.model.resampler import Resampler
 from hypothesis import given, settings
@@ -73,6 +73,8 @@ def test_frames_have_their_samples_place_and_time_at_any_offset(length, hop, cut
         framer.push([piece])
         while frames := framer.take(length, hop, 3):
             got += [(frame.offset, frame.rx_time, frame.samples[0].tolist()) for frame in frames]
+            stacked = np.concatenate([framer.stack(run, hop) for run in even_runs(frames, hop)])
+            np.testing.assert_array_equal(stacked, [frame.samples for frame in frames])
     borders = [0, *sorted(restarts), 300]
     firsts = [
         first

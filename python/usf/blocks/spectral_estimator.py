@@ -3,25 +3,21 @@
 
 import dataclasses
 import time
-from itertools import groupby
 
 import numpy as np
 
 from ..estimation.api import estimate_frames
 from ..estimation.request import check_request
 from ..model import checks
-from ..model.framing import Frame
+from ..model.framing import Frame, even_runs
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
 from ..model.timeline import RECONFIGURED
 from . import messages
 from .base import Adjustable, BasicBlock, check_same_ports, ports
+from .batch_size import LARGEST_SAMPLES, BatchSize
 from .subscribers import BACKLOG, POLL, Subscribers
 from .tagged_framer import TaggedFramer, at_rate
-
-_FIRST_BATCH, _LARGEST_BATCH = 32, 512  # frames
-_SAMPLES_A_BATCH = 1 << 17
-_SECONDS_A_BATCH = 0.5  # `stop()` and `lock()` wait for the batch in hand
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,7 +100,7 @@ class spectral_estimator(Adjustable, BasicBlock):
     def on_start(self, resumed: bool) -> None:
         self.set_relative_rate(1, 1)
         self._subscribers.find()
-        self._batch, self._held = _FIRST_BATCH, 0
+        self._batch, self._held = BatchSize(), 0
         if resumed:
             self._framer.timeline.mark_flaw(self._framer.received, RECONFIGURED)
         else:
@@ -121,19 +117,18 @@ class spectral_estimator(Adjustable, BasicBlock):
 
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio sizes buffers by this rate. In a run it would also withhold short input."""
-        self.set_relative_rate(1, min(64 * self._job.hop, _SAMPLES_A_BATCH // 2))
+        self.set_relative_rate(1, min(128 * self._job.hop, LARGEST_SAMPLES))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         job, seen = self._job, self._held
-        batch = max(min(self._batch, _SAMPLES_A_BATCH // job.length), 1)
         if self._subscribers.backlog() > BACKLOG:
-            # `stop()` waits until a subscriber has emptied its queue, so keep a slow one's short.
-            self._batch = min(self._batch, max(self._batch // 2, _FIRST_BATCH // 2))
-            time.sleep(10 * POLL)
+            time.sleep(POLL)
+            self._batch.waited(POLL)
             return 0
+        batch = self._batch.frames(job.length)
         if self._framer.ready(job.length, job.hop) < batch:
             seen = min(map(len, input_items))
             self._framer.read(self, input_items, self._held, seen, job.front_end)
@@ -151,28 +146,31 @@ class spectral_estimator(Adjustable, BasicBlock):
 
     def _publish(self, frames: list[Frame], job: _Job) -> None:
         began = time.monotonic()
-        for _, group in groupby(frames, key=lambda frame: frame.sample_rate):
-            alike = list(group)
-            for frame, spectrum in zip(alike, self._estimate(alike, job), strict=True):
+        encoded = []
+        for run in even_runs(frames, job.hop):
+            spectra = self._estimate(self._framer.stack(run, job.hop), run[0].sample_rate, job)
+            for frame, spectrum in zip(run, spectra, strict=True):
                 if frame.flaw:
                     problems = (frame.flaw, *spectrum.problems)
                     spectrum = dataclasses.replace(spectrum, problems=problems, decoded=False)
-                message = messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
-                self.message_port_pub(messages.SPECTRUM_PORT, message)
-        affordable = _SECONDS_A_BATCH * len(frames) / max(time.monotonic() - began, 1e-6)
-        self._batch = int(max(min(affordable, 4 * self._batch, _LARGEST_BATCH), 1))
+                encoded.append(
+                    messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
+                )
+        publish = self.message_port_pub
+        for message in encoded:  # in one burst, or the subscriber's thread wakes for each
+            publish(messages.SPECTRUM_PORT, message)
+        self._batch.took(len(frames), time.monotonic() - began)
         self._subscribers.count_sent(len(frames))
 
-    def _estimate(self, frames: list[Frame], job: _Job) -> list[Spectrum]:
+    def _estimate(self, samples: np.ndarray, sample_rate: float, job: _Job) -> list[Spectrum]:
         try:
-            front_end = at_rate(job.front_end, frames[0].sample_rate)
-            samples = np.array([frame.samples for frame in frames])
+            front_end = at_rate(job.front_end, sample_rate)
             return list(
                 estimate_frames(samples, front_end, job.tones, job.method, unfolded=self._unfolded)
             )
         except Exception as error:  # one frame must not cost the others their messages
-            if len(frames) > 1:
-                return [self._estimate([frame], job)[0] for frame in frames]
+            if len(samples) > 1:
+                return [self._estimate(frame[None], sample_rate, job)[0] for frame in samples]
             self.warn("estimate", f"A frame could not be estimated: {error!r}")
             problem = "The estimator failed on this frame: see GNU Radio's log for the cause."
             return [Spectrum(problems=(problem,), iq=job.front_end.iq, frame_length=job.length)]

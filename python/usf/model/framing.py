@@ -2,10 +2,12 @@
 """Cutting a stream into frames, each with its place and time."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .record import RxTime, split_time
 from .sample_buffer import SampleBuffer
@@ -20,6 +22,16 @@ class Frame(NamedTuple):
     rx_time: RxTime
     sample_rate: float
     flaw: str | None
+
+
+def even_runs(frames: list[Frame], hop: int) -> Iterator[list[Frame]]:
+    """`frames` in runs that have one sample rate and lie `hop` samples apart."""
+    first = 0
+    for index, (before, frame) in enumerate(pairwise(frames), 1):
+        if frame.offset != before.offset + hop or frame.sample_rate != before.sample_rate:
+            yield frames[first:index]
+            first = index
+    yield frames[first:]
 
 
 class Framer:
@@ -67,3 +79,8 @@ class Framer:
             self._next += hop
             self.restarts_since_frame = 0
         return frames
+
+    def stack(self, run: list[Frame], hop: int) -> np.ndarray:
+        """The samples of one of `even_runs` as (frames, rows, length), with no copy."""
+        windows = sliding_window_view(self._buffer.held, run[0].samples.shape[1], axis=1)
+        return windows[:, run[0].offset - self._buffer.start :: hop][:, : len(run)].swapaxes(0, 1)
