@@ -47,12 +47,9 @@ class Decoder:
         frames, _, length = samples.shape
         dtype = complex if front_end.iq else float
         with np.errstate(invalid="ignore", over="ignore"):
-            self.readings = (
-                samples.astype(dtype) if unfolded else refer_to_input(samples, front_end)
-            )
-            complete = (
-                mean_square(self.readings) < (_ABSURD * front_end.peak) ** 2 / samples[0].size
-            )
+            readings = samples.astype(dtype) if unfolded else refer_to_input(samples, front_end)
+            complete = mean_square(readings) * samples[0].size < (_ABSURD * front_end.peak) ** 2
+        self.readings = readings
         self.fit = ToneFit.empty(frames, slots_for(length, front_end.iq, tones), front_end.taps)
         self.quality = Quality(
             np.zeros((frames, front_end.taps, length), dtype),
@@ -136,9 +133,8 @@ class Decoder:
         if not rows.size:
             return
         noise, fit = self.noise[rows], self.fit[rows]
-        result = Propagation(pick(self.readings, rows), noise, fit, self._front_end).run(
-            self._tones
-        )
+        propagation = Propagation(pick(self.readings, rows), noise, fit, self._front_end)
+        result = propagation.run(self._tones)
         taken = np.flatnonzero(result.locked | ~self.quality.locked[rows])
         if taken.size:
             rows = rows[taken]

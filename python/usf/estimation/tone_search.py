@@ -15,7 +15,7 @@ from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 32
 _CROWDED_BINS = 1.0
-_QUIET = 1.8
+_QUIET = 1.8  # times the noise floor
 _COLOURED = 1.7  # the periodogram's mean over its median, where white noise gives 1
 
 
@@ -27,9 +27,10 @@ class Effort:
     rounds: int
     steps: int
     tolerance: float  # of the sum of squares, in noise variances
+    digs: bool = False  # searches on where the residual is not white
 
 
-THOROUGH = Effort(false_alarm=1e-3, rounds=12, steps=12, tolerance=0.01)
+THOROUGH = Effort(false_alarm=1e-3, rounds=12, steps=12, tolerance=0.01, digs=True)
 
 
 def slots_for(length: int, iq: bool, tones: int | None) -> int:
@@ -190,7 +191,7 @@ class ToneSearch:
         series, variance = self.series, self.variance[rows]
         rough = (variance > 4 * series.noise_floor[rows]) & (self.fit.count[rows] > 0)
         self.colour[rows], self._ceiling[rows] = 1.0, np.inf
-        if self.effort is THOROUGH and rough.any():
+        if self.effort.digs and rough.any():
             median = np.median(energy[rough], axis=1) / special.chdtri(2 * series.taps, 0.5)
             ratio = variance[rough] / (median + 1e-300)
             coloured = ratio > _COLOURED
