@@ -131,7 +131,7 @@ class qa_spectral_estimator(gr_unittest.TestCase):
     def test_says_why_no_frame_comes(self):
         restart = messages.encode_fault("restart", 0)
         restarts = [fg.tag(n, "usf_fault", restart) for n in range(0, 300, 60)]
-        for length, tags, cause in [(99, [], "ended after 99"), (300, restarts, "restarts before")]:
+        for length, tags, cause in [(99, [], "ended after 99"), (300, restarts, "restarts within")]:
             block = usf.spectral_estimator(fg.ROW_6, 100)
             block.log = mock.Mock()
             self.assertEqual(

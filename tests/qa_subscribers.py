@@ -37,7 +37,7 @@ class qa_subscribers(gr_unittest.TestCase):
             self.graph, self.estimator, usf.simulate(fg.ROW_6, fg.TONES, 2.9, length=FRAMES + 99)
         )
 
-    def assert_waits_for(self, subscriber):
+    def assert_waits_for(self, subscriber, most=FRAMES / 4):
         waits = threading.Semaphore(0)
 
         def note_wait(_):
@@ -55,13 +55,13 @@ class qa_subscribers(gr_unittest.TestCase):
             waiting = subscriber.nmsgs(PORT)
             subscriber.go.set()
             fg.finish(self.graph)
-        self.assertLess(waiting, FRAMES / 2)
+        self.assertLessEqual(waiting, most)
         self.assertEqual(subscriber.count, FRAMES)
 
     def test_waits_for_a_slow_subscriber(self):
         subscriber = Subscriber()
         self.graph.msg_connect(self.estimator, PORT, subscriber, PORT)
-        self.assert_waits_for(subscriber)
+        self.assert_waits_for(subscriber, most=2 * subscribers.BACKLOG)
 
     def test_waits_for_one_behind_another_block(self):
         subscriber, bridge = Subscriber(), usf.radar_bridge()

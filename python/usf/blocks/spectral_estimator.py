@@ -15,9 +15,12 @@ from ..model.spectrum import Spectrum
 from ..model.timeline import RECONFIGURED
 from . import messages
 from .base import Adjustable, BasicBlock, check_same_ports, ports
-from .batch_size import LARGEST_SAMPLES, BatchSize
 from .subscribers import BACKLOG, POLL, Subscribers
 from .tagged_framer import TaggedFramer, at_rate
+
+_FIRST_BATCH, _LARGEST_BATCH = 32, 512  # frames
+_SAMPLES_A_BATCH = 1 << 17
+_SECONDS_A_BATCH = 0.5  # `stop()` and `lock()` wait for the batch in hand
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,6 +46,7 @@ class spectral_estimator(Adjustable, BasicBlock):
     """
 
     _framer: TaggedFramer
+    _outbox: list[messages.Pmt]
 
     def __init__(
         self,
@@ -100,11 +104,13 @@ class spectral_estimator(Adjustable, BasicBlock):
     def on_start(self, resumed: bool) -> None:
         self.set_relative_rate(1, 1)
         self._subscribers.find()
-        self._batch, self._held = BatchSize(), 0
+        self._affordable: float = _FIRST_BATCH
+        self._held = 0
         if resumed:
             self._framer.timeline.mark_flaw(self._framer.received, RECONFIGURED)
         else:
             self._framer = TaggedFramer(len(self._inputs), self._job.front_end)
+            self._outbox = []
 
     def on_stop(self) -> None:
         self._ask_for_long_buffers()
@@ -117,50 +123,56 @@ class spectral_estimator(Adjustable, BasicBlock):
 
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio sizes buffers by this rate. In a run it would also withhold short input."""
-        self.set_relative_rate(1, min(128 * self._job.hop, LARGEST_SAMPLES))
+        self.set_relative_rate(1, min(128 * self._job.hop, _SAMPLES_A_BATCH))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         job, seen = self._job, self._held
-        if self._subscribers.backlog() > BACKLOG:
+        if not self._outbox:
+            batch = self._batch_size(job)
+            if self._framer.ready(job.length, job.hop) < batch:
+                seen = min(map(len, input_items))
+                self._framer.read(self, input_items, self._held, seen, job.front_end)
+            if frames := self._framer.take(job.length, job.hop, batch):
+                self._fill_outbox(frames, job)
+            elif self._framer.restarts_since_frame > 1:
+                self.warn("restart", "The stream restarts within each frame: lower frame_length.")
+        self._send()
+        unsent = self._outbox or self._framer.ready(job.length, job.hop)
+        handing_over = not unsent and self._subscribers.is_handing_over()
+        if self._outbox or (handing_over and seen == self._held):
             time.sleep(POLL)
-            self._batch.waited(POLL)
-            return 0
-        batch = self._batch.frames(job.length)
-        if self._framer.ready(job.length, job.hop) < batch:
-            seen = min(map(len, input_items))
-            self._framer.read(self, input_items, self._held, seen, job.front_end)
-        if frames := self._framer.take(job.length, job.hop, batch):
-            self._publish(frames, job)
-        elif self._held == seen:
-            time.sleep(POLL)
-        elif self._framer.restarts_since_frame > 1:
-            self.warn("restart", "The stream restarts before a frame is full: lower frame_length.")
         # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
-        busy = self._framer.ready(job.length, job.hop) or self._subscribers.is_handing_over()
-        self._held = min(seen, 1) if busy else 0  # only a sample that was read can be held
+        # Only a sample that has been read can be that one.
+        self._held = min(seen, 1) if unsent or handing_over else 0
         self.consume_each(seen - self._held)
         return 0
 
-    def _publish(self, frames: list[Frame], job: _Job) -> None:
+    def _batch_size(self, job: _Job) -> int:
+        return max(int(min(self._affordable, _LARGEST_BATCH, _SAMPLES_A_BATCH // job.length)), 1)
+
+    def _send(self) -> None:
+        """`stop()` waits until a subscriber has emptied its queue, so keep a slow one's short."""
+        publish = self.message_port_pub
+        while self._outbox and self._subscribers.backlog() <= BACKLOG:
+            burst, self._outbox = self._outbox[:BACKLOG], self._outbox[BACKLOG:]
+            for message in burst:
+                publish(messages.SPECTRUM_PORT, message)
+            self._subscribers.count_sent(len(burst))
+
+    def _fill_outbox(self, frames: list[Frame], job: _Job) -> None:
         began = time.monotonic()
-        encoded = []
         for run in even_runs(frames, job.hop):
             spectra = self._estimate(self._framer.stack(run, job.hop), run[0].sample_rate, job)
             for frame, spectrum in zip(run, spectra, strict=True):
                 if frame.flaw:
                     problems = (frame.flaw, *spectrum.problems)
                     spectrum = dataclasses.replace(spectrum, problems=problems, decoded=False)
-                encoded.append(
-                    messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
-                )
-        publish = self.message_port_pub
-        for message in encoded:  # in one burst, or the subscriber's thread wakes for each
-            publish(messages.SPECTRUM_PORT, message)
-        self._batch.took(len(frames), time.monotonic() - began)
-        self._subscribers.count_sent(len(frames))
+                message = messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
+                self._outbox.append(message)
+        self._affordable = _SECONDS_A_BATCH * len(frames) / max(time.monotonic() - began, 1e-6)
 
     def _estimate(self, samples: np.ndarray, sample_rate: float, job: _Job) -> list[Spectrum]:
         try:

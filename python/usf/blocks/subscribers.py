@@ -12,7 +12,7 @@ from gnuradio import gr
 
 from .lifetime import known_receivers
 
-BACKLOG = 128  # messages in a queue above which the sender waits
+BACKLOG = 64  # messages in a queue above which the sender waits
 PATIENCE = 5.0  # seconds after which a subscriber that takes nothing counts as dead
 KEPT_WHEN_DEAD = 1000
 POLL = 0.001  # seconds between looks at a queue
