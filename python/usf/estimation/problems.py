@@ -43,23 +43,24 @@ DOUBTS = (Fault.NO_DELAY, Fault.AMBIGUOUS_ALIAS, Fault.AMBIGUOUS_ANGLE, Fault.SC
 _SENTENCES = {
     Fault.MISSING: "{detail:.0%} of a channel's samples are missing, over-range or not numbers: "
     "check the device, its input range and its link.",
-    Fault.DEAD_CHANNEL: "Channel {detail:.0f} is flat while others move: check its cable.",
-    Fault.TWIN_CHANNELS: "Channel {detail:.0f} is a copy of the one before it, though their "
-    "thresholds differ: check the cables and the channel order.",
-    Fault.OVER_THRESHOLD: "Channel {detail:.0f} reads far beyond its threshold: check the channel "
-    "order, the order of the thresholds, and that the samples are in volts.",
-    Fault.CLIPPING: "Channel {detail:.0f} clips instead of folding: check the folding board, and "
-    "widen the digitiser's range.",
-    Fault.UNDER_THRESHOLD: "Channel {detail:.0f} stays far inside its threshold: check the "
-    "thresholds, the probe's attenuation, and that the samples are in volts.",
+    Fault.DEAD_CHANNEL: "Channel {detail:.0f} (counting from 0) is flat while others move: check "
+    "its cable.",
+    Fault.TWIN_CHANNELS: "Channel {detail:.0f} (counting from 0) is a copy of the one before it, "
+    "though their thresholds differ: check the cables and the channel order.",
+    Fault.OVER_THRESHOLD: "Channel {detail:.0f} (counting from 0) reads far beyond its threshold: "
+    "check the channel order, the order of the thresholds, and that the samples are in volts.",
+    Fault.CLIPPING: "Channel {detail:.0f} (counting from 0) clips instead of folding: check the "
+    "folding board, and widen the digitiser's range.",
+    Fault.UNDER_THRESHOLD: "Channel {detail:.0f} (counting from 0) stays far inside its threshold: "
+    "check the thresholds, the probe's attenuation, and that the samples are in volts.",
     Fault.FOLDS: "The folds could not be resolved, so the signal may exceed peak ({peak:g} V), be "
     "too noisy or not be a few steady tones: raise peak, check the channel order and cables, "
     "calibrate the thresholds and offsets, or use longer frames.",
     Fault.BAD_TAPS: "A few steady tones do not fit the unfolded taps, which may be clipped, above "
     "peak ({peak:g} V) or too noisy for the look-up: lower the signal, or give the estimator the "
     "folded channels.",
-    Fault.ABOVE_PEAK: "The signal reaches about {detail:g} V, above peak ({peak:g} V): raise "
-    "peak, attenuate the signal, or calibrate the offsets.",
+    Fault.ABOVE_PEAK: "The signal reaches about {detail:g} V, above peak ({peak:g} V): raise peak, "
+    "attenuate the signal, or calibrate the offsets.",
     Fault.NO_TONE: "No tone stands out from the noise: check the signal's cable and the probe's "
     "attenuation, change the sample rate in case it aliases to 0 Hz, or use longer frames.",
     Fault.UNEXPLAINED: "A few steady tones do not explain the signal, which may be noisy, "
@@ -67,8 +68,8 @@ _SENTENCES = {
     Fault.BLIND: "A tone aliases to 0 Hz or to half the sample rate, where it cannot be measured, "
     "or the offsets are wrong: change the sample rate slightly, use longer frames, or calibrate.",
     Fault.UNSTEADY: "The tone near {detail:g} Hz drifts or jumps within the frame, or has a "
-    "neighbour too close to resolve: use shorter frames for the first, longer ones for the "
-    "second, and check for lost samples.",
+    "neighbour too close to resolve: use shorter frames for the first, longer ones for the second, "
+    "and check for lost samples.",
     Fault.FEWER_TONES: "Fewer tones were found ({detail:.0f}) than were asked for: lower tones or "
     "leave it out, or change the sample rate slightly in case two aliases collide.",
     Fault.MORE_TONES: "The signal holds more tones than were asked for: raise tones or leave it "
@@ -87,8 +88,8 @@ _SENTENCES = {
     "collide or the delay is off: change the sample rate slightly, or calibrate.",
     Fault.AMBIGUOUS_ALIAS: "The delay cannot tell neighbouring aliases apart at this noise: add a "
     "longer delay, use longer frames or a higher sample rate, or track over frames.",
-    Fault.AMBIGUOUS_ANGLE: "The angle of the tone near {detail:g} Hz is ambiguous at this "
-    "spacing: put two sensors less than half a wavelength apart.",
+    Fault.AMBIGUOUS_ANGLE: "The angle of the tone near {detail:g} Hz is ambiguous at this spacing: "
+    "put two sensors less than half a wavelength apart.",
     Fault.SCATTERED: "The tone near {detail:g} Hz fits no single angle, so two sources may share "
     "its alias: change the sample rate slightly, or check the sensors' order and positions.",
 }
