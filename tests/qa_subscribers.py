@@ -98,6 +98,15 @@ class qa_subscribers(gr_unittest.TestCase):
         self.assertEqual(len(inbox.messages), FRAMES)
         self.assertLess(dead.nmsgs(PORT), FRAMES * 0.6)
 
+    def test_does_not_wait_for_a_subscriber_that_has_ended(self):
+        synthesizer = usf.tone_synthesizer(fg.ROW_6, 8000)
+        self.graph.msg_connect(self.estimator, PORT, synthesizer, PORT)
+        fg.drain(self.graph, synthesizer, limit=10)
+        inbox = fg.Inbox(self.graph, self.estimator)
+        with mock.patch.object(subscribers, "PATIENCE", 10 * fg.PATIENCE):
+            fg.run(self.graph)
+        self.assertEqual(len(inbox.messages), FRAMES)
+
     def test_stops_while_it_waits(self):
         dead = Subscriber(dies=True)
         self.graph.msg_connect(self.estimator, PORT, dead, PORT)

@@ -28,6 +28,8 @@ class _Queue:
     def backlog(self) -> int | None:
         """The messages that wait, or None if the subscriber has stopped taking them."""
         before, self._length = self._length, self.block.nmsgs(self.port)
+        if (detail := self.block.detail()) is not None and detail.done():
+            return None
         if not before or self._length < before:
             self._moved_at = time.monotonic()
         return self._length if time.monotonic() - self._moved_at < PATIENCE else None
