@@ -112,6 +112,10 @@ class _Sampler(BasicBlock):
         self._ended: list[int] = []
         self._backlog = 0
 
+    def on_stop(self) -> None:
+        for inlet in self.inlets:  # GNU Radio has set a maximum, which would override the minimum
+            inlet.set_max_output_buffer(0, -1)
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The scheduler ends a block that needs more from an input that is done.
         if self._backlog or self._resampler.finished:
