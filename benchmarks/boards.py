@@ -11,6 +11,7 @@ from gnuradio import usf
 from gnuradio.usf.bench.calibration import measure_board
 from gnuradio.usf.bench.planning import Plan, make_plan
 from gnuradio.usf.model.experiments import EXPERIMENTS, alias_gap
+from scenes import Score
 from tqdm import trange
 
 ROW = EXPERIMENTS[6]
@@ -42,9 +43,8 @@ def build(nominal: usf.FrontEnd, rng: np.random.Generator, noise: float = 0.02) 
 
 def judge(spectrum: usf.Spectrum, frequencies: np.ndarray, quarter_bin: float) -> tuple[bool, bool]:
     """Whether the frame is right and `ok`, and whether it is `ok` with a frequency not in it."""
-    gaps = np.abs(np.subtract.outer(spectrum.frequencies, frequencies)).min(axis=1)
-    present = bool(np.all(gaps < quarter_bin))
-    return spectrum.ok and present and len(gaps) == len(frequencies), spectrum.ok and not present
+    score = Score([spectrum], [np.sort(frequencies)], quarter_bin)
+    return spectrum.ok and score.right[0], score.misleading[0]
 
 
 def calibrated_frames(

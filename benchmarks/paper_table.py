@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from gnuradio import usf
 from gnuradio.usf.model.experiments import EXPERIMENTS, Experiment
+from scenes import Score
 from tqdm import tqdm
 
 JUDGED_MODULO_THE_RATE = (13, 14)  # one frame cannot always fix their aliases
@@ -15,7 +16,7 @@ CONVENTIONAL_BITS = 7
 COLUMNS = ("robust", "ml", "7-bit ADC")
 
 
-class Score(NamedTuple):
+class Cell(NamedTuple):
     """The median MSE in Hz², and shares of the frames."""
 
     mse: float
@@ -37,7 +38,7 @@ def conventional_frame(
     return converter.replace(bits=None), samples[::2]
 
 
-def score(row: int, truths: np.ndarray, spectra: list[usf.Spectrum]) -> Score:
+def score(row: int, truths: np.ndarray, spectra: list[usf.Spectrum]) -> Cell:
     """A frame is right when every tone is within a quarter of a DFT bin."""
     experiment = EXPERIMENTS[row]
     rate = experiment.front_end.sample_rate
@@ -46,20 +47,19 @@ def score(row: int, truths: np.ndarray, spectra: list[usf.Spectrum]) -> Score:
         if len(spectrum.frequencies) == len(truth):
             error[:] = spectrum.frequencies - truth
     limit = rate / experiment.frame_length / 4
-    alias_right = np.abs(errors).max(axis=1) < limit
+    strict = Score(spectra, truths, limit)
     if row in JUDGED_MODULO_THE_RATE:
         errors = np.where(errors < 1e9, usf.fold(errors, rate / 2), errors)
-    ok = np.array([spectrum.ok for spectrum in spectra])
-    return Score(
+    return Cell(
         mse=float(np.median(np.mean(errors**2, axis=1))),
         right=float(np.mean(np.abs(errors).max(axis=1) < limit)),
-        alias_right=float(alias_right.mean()),
-        ok=float(ok.mean()),
-        ok_but_wrong=float(np.mean(ok & ~alias_right)),
+        alias_right=float(strict.right.mean()),
+        ok=float(strict.ok.mean()),
+        ok_but_wrong=float(np.mean(strict.ok & ~strict.right)),
     )
 
 
-def run_row(row: int, frames: int, seed: int = 0) -> dict[str, Score]:
+def run_row(row: int, frames: int, seed: int = 0) -> dict[str, Cell]:
     """Each column's score on the same simulated signals, with the tone count given."""
     experiment, rng = EXPERIMENTS[row], np.random.default_rng([seed, row])
     front_end, count = experiment.front_end, len(experiment.tones)
@@ -80,7 +80,7 @@ def run_row(row: int, frames: int, seed: int = 0) -> dict[str, Score]:
     return {name: score(row, truths, list(r)) for name, r in zip(COLUMNS, results, strict=True)}
 
 
-def tables(scores: dict[int, dict[str, Score]]) -> str:
+def tables(scores: dict[int, dict[str, Cell]]) -> str:
     """Markdown: the accuracy of every row, then the aliases of those judged modulo the rate."""
     titles = " | ".join(f"{name} MSE | right" for name in COLUMNS)
     lines = [f"| Row | Rate, Hz | Published MSE | {titles} |", "|---" * 9 + "|"]

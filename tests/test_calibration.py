@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Calibration, against simulated boards whose true values are known, and one real converter."""
 
-import runpy
-from pathlib import Path
-from types import SimpleNamespace
-
+import boards
 import numpy as np
 import pytest
 from gnuradio import usf
@@ -14,7 +11,6 @@ from gnuradio.usf.model.experiments import EXPERIMENTS
 from scipy.io import loadmat
 from shared_data import shared_file
 
-BOARDS = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/boards.py")))
 NOMINAL = EXPERIMENTS[6].front_end.replace(thresholds=(1.30, 1.46))
 RADAR = usf.FrontEnd(211, 100e-6, (0.98, 1.88), 9, 6, iq=True)
 
@@ -39,11 +35,11 @@ def warnings_of(*arguments, **keywords):
 def test_calibrated_boards_decode_three_tones():
     rng, verdicts = np.random.default_rng(0), []
     for _ in range(14):
-        board = BOARDS.build(NOMINAL, rng)
+        board = boards.build(NOMINAL, rng)
         tone = record(board, 1000 * (1 + rng.uniform(-2e-4, 2e-4)))
         measured = measure_board(tone, NOMINAL, 1000).front_end
         assert_close(measured, board)
-        verdicts += BOARDS.calibrated_frames(board, measured, rng, 8)
+        verdicts += boards.calibrated_frames(board, measured, rng, 8)
     good, misleading = np.mean(verdicts, axis=0)
     assert good >= 0.93
     assert not misleading
@@ -66,7 +62,7 @@ def test_calibrated_boards_decode_three_tones():
 )
 @pytest.mark.parametrize("clock", [-2e-4, 2e-4])
 def test_other_boards_and_tones(nominal, frequency, amplitude, clock):
-    board = BOARDS.build(nominal, np.random.default_rng(1))
+    board = boards.build(nominal, np.random.default_rng(1))
     result = measure_board(record(board, frequency, amplitude), nominal, frequency * (1 + clock))
     assert_close(result.front_end, board)
     assert result.frequency == pytest.approx(frequency, abs=1e-3)
@@ -75,7 +71,7 @@ def test_other_boards_and_tones(nominal, frequency, amplitude, clock):
 
 
 def test_glitches_overshoot_gaps_harmonics_and_known_dc():
-    board = BOARDS.build(NOMINAL, np.random.default_rng(2))
+    board = boards.build(NOMINAL, np.random.default_rng(2))
     harmonics = 1000.15 * np.arange(1, 4)
     samples = record(board, harmonics, [8, 0.08, 0.16], dc=0.8, mid_fold=0.05, overshoot=0.1)
     samples[:, :30] = samples[2, 500:700] = np.nan
@@ -163,7 +159,7 @@ def test_a_real_modulo_converter():
 
 
 def test_the_command_saves_a_front_end_and_replaces_none_unasked(tmp_path, capsys):
-    board = BOARDS.build(NOMINAL, np.random.default_rng(3))
+    board = boards.build(NOMINAL, np.random.default_rng(3))
     capture, saved = tmp_path / "tone.npy", tmp_path / "board.json"
     np.save(capture, record(board))
     flags = "--frequency 1000 --sample-rate 59 --thresholds 1.3 1.46 --delay 2e-4 --peak 9 --bits 6"

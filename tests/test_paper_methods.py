@@ -1,24 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's table, and what `exact` and `robust` must both do on whole frames."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
+import paper_table
 import pytest
 from gnuradio import usf
 from gnuradio.usf.estimation.paper.residues import updated_residues
 from gnuradio.usf.estimation.paper.robust import tolerance
 from gnuradio.usf.model.experiments import EXPERIMENTS
 
-TABLE = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "paper_table.py"))
 ROW_6 = EXPERIMENTS[6]
 both_methods = pytest.mark.parametrize("method", ["exact", "robust"])
 
 
 @pytest.mark.parametrize("row", EXPERIMENTS)
 def test_the_papers_table(row):
-    scores = TABLE["run_row"](row, frames=24)
+    scores = paper_table.run_row(row, frames=24)
     for method in ("robust", "ml"):
         assert scores[method].mse <= EXPERIMENTS[row].published_mse
         assert scores[method].right >= 11 / 12

@@ -2,18 +2,15 @@
 """Plans, checked by building each board in simulation and decoding it."""
 
 import re
-import runpy
-from pathlib import Path
-from types import SimpleNamespace
 
+import boards
 import numpy as np
 import pytest
 from gnuradio import usf
 from gnuradio.usf.bench.planning import PlanWarning, make_plan
 from gnuradio.usf.cli.main import main
 
-BOARDS = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/boards.py")))
-JOB = BOARDS.JOB
+JOB = boards.JOB
 CHANGES = [
     {},
     {"sample_rate": 59, "max_frequency": 1000, "peak": 9, "max_threshold": 1.88, "noise": 0.11},
@@ -36,9 +33,9 @@ def test_a_planned_board_works_at_every_corner_of_its_tolerance(changes):
     planned = make_plan(**asked)
     assert max(planned.front_end.thresholds) <= asked["max_threshold"]
     assert max(planned.front_end.delays) <= asked.get("max_delay", np.inf)
-    assert min(board.margin for board in BOARDS.corners(planned)) >= planned.worst_margin - 1e-9
+    assert min(board.margin for board in boards.corners(planned)) >= planned.worst_margin - 1e-9
     good, misleading = np.mean(
-        BOARDS.planned_frames(planned, asked, np.random.default_rng(0), 60), 0
+        boards.planned_frames(planned, asked, np.random.default_rng(0), 60), 0
     )
     assert good >= 0.95
     assert not misleading
@@ -46,7 +43,7 @@ def test_a_planned_board_works_at_every_corner_of_its_tolerance(changes):
 
 def test_the_promised_accuracy_is_met():
     planned, rng = make_plan(**JOB), np.random.default_rng(1)
-    frames = [BOARDS.planned_frame(planned.front_end, JOB, rng) for _ in range(60)]
+    frames = [boards.planned_frame(planned.front_end, JOB, rng) for _ in range(60)]
     errors = [np.abs(spectrum.frequencies - truth[0]).min() for spectrum, truth in frames]
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(planned.frequency_std, rel=0.3)
 
