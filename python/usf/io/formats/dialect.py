@@ -24,7 +24,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?"),
 }
 _FORTRAN = re.compile(r"[+-]?\d*[.,]\d+D[+-]\d+")
-_WITH_UNIT = re.compile(r"(.*\d)(\D+)")
+_WITH_UNIT = re.compile(r"(.*\d)([^\d(\[]+)")  # "1 (V)" is the name of a column
 _LONGEST_NUMBER = 400
 
 
@@ -101,4 +101,6 @@ def _score(dialect: Dialect, line: str) -> float:
     others = [dialect.number(cell) for cell, done in zip(cells, plain, strict=True) if not done]
     # 1,234 is a decimal fraction unless other cells show that it is a thousand.
     numbers = sum(plain) + 0.9 * (len(others) - others.count(None))
-    return numbers * (numbers / max(len(cells), 1)) ** 2
+    # Spaces split whatever tabs do, and a title too, so they must do clearly better.
+    weight = 0.9 if dialect.separator == SPACES else 1.0
+    return weight * numbers * (numbers / max(len(cells), 1)) ** 2
