@@ -31,14 +31,19 @@ def offset(text: str) -> complex:
 def add_capture_options(parser: argparse.ArgumentParser) -> None:
     """Add FILE, --channels and the front end's flags. `load_capture` reads them."""
     parser.add_argument("file", metavar="FILE", help="a scope's export, WAV, NumPy, MAT or SigMF")
-    parser.add_argument(
-        "--channels",
-        nargs="+",
-        metavar="NAME",
-        help="the file's channels to use, in the front end's order: by name (A, CH1) or by "
-        "number from 1",
-    )
+    add_channels_option(parser)
     add_front_end_options(parser)
+
+
+def add_channels_option(parser: argparse.ArgumentParser) -> None:
+    """Add --channels. `channels_from` reads it."""
+    text = "the channels to use, in the front end's order: by name (A, CH1) or by number from 1"
+    parser.add_argument("--channels", nargs="+", default=(), metavar="NAME", help=text)
+
+
+def channels_from(args: argparse.Namespace) -> list[str]:
+    """The names after --channels, which spaces or commas separate."""
+    return [name for name in ",".join(args.channels).split(",") if name]
 
 
 def add_front_end_options(parser: argparse.ArgumentParser) -> None:
@@ -83,10 +88,10 @@ def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> 
             settings[name] = settings[name][0]
     missing = [f"--{name.replace('_', '-')}" for name in _REQUIRED if name not in settings]
     if missing:
-        lacking = "sample rate" if missing == ["--sample-rate"] else "front end"
-        raise ValueError(
-            f"the {lacking} is not known: give {', '.join(missing)}, or --front-end FILE.json."
-        )
+        cause = "the front end is not known"
+        if capture and missing == ["--sample-rate"]:
+            cause = "the sample rate is not known, as the file states none and has no time column"
+        raise ValueError(f"{cause}: give {', '.join(missing)}, or --front-end FILE.json.")
     return FrontEnd(**settings, array=_array(args, base.array if base else None))
 
 
@@ -109,7 +114,7 @@ def load_capture(args: argparse.Namespace) -> Capture:
     with progress("Reading", size, "B", wanted=size > _QUICKLY_READ) as done:
         capture = read_capture(args.file, done)
     if args.channels:
-        capture = capture.select([name for name in ",".join(args.channels).split(",") if name])
+        capture = capture.select(channels_from(args))
     front_end = front_end_from(args, capture)
     if args.sample_rate is not None:
         capture = _overruled(capture, args.sample_rate)

@@ -14,7 +14,7 @@ from ..io.devices.device import DEFAULT_BAUD_RATE, Chunk, Settings
 from ..io.devices.opening import FORMS, acquire
 from ..io.recording import Recorder
 from ..model import checks
-from .options import add_front_end_options, front_end_from, note
+from .options import add_channels_option, add_front_end_options, channels_from, front_end_from, note
 from .progress import progress
 
 
@@ -31,12 +31,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
     add("file", metavar="FILE", help="writes FILE.sigmf-meta and FILE.sigmf-data")
     add("--samples", type=int, metavar="N", help="of each channel (default: until Ctrl-C)")
     add("--overwrite", action="store_true", help="replace an existing recording")
-    add(
-        "--channels",
-        nargs="+",
-        metavar="NAME",
-        help="the device's inputs in the front end's order: by name (A, CH1) or by number from 1",
-    )
+    add_channels_option(parser)
     add("--baud-rate", type=int, default=DEFAULT_BAUD_RATE, metavar="B", help="(%(default)s)")
     add("--input-range", type=float, metavar="V", help="readings this large are over range")
     add("--config", default="", metavar="KEY=VALUE", help="as `sigrok-cli --config` takes it")
@@ -49,14 +44,13 @@ def run(args: argparse.Namespace) -> int:
     """Record. Whatever ends the recording, the samples so far are kept."""
     front_end = front_end_from(args)
     wanted = math.inf if args.samples is None else checks.whole("--samples", args.samples, 1)
-    channels = [name for name in ",".join(args.channels or ()).split(",") if name]
     options = {name: getattr(args, name) for name in ("baud_rate", "input_range", "config")}
-    settings = Settings(front_end, channels, timeout=args.timeout, warn=note, **options)
+    settings = Settings(front_end, channels_from(args), timeout=args.timeout, warn=note, **options)
     seen: Counter[str] = Counter()
     with (
         Recorder(args.file, front_end, args.overwrite) as recorder,
         acquire(args.device, settings) as acquisition,
-        progress("recording", args.samples or 0, " samples") as advance,
+        progress("Recording", args.samples or 0, " samples") as advance,
     ):
         try:
             for chunk in _chunks(acquisition, wanted):

@@ -17,10 +17,14 @@ def describe(spectrum: Spectrum) -> str:
         lines.append(f"DC {dc:.3g} V, residual {spectrum.residual_rms:.3g} V RMS")
     if len(spectrum.unresolved):
         aliases = ", ".join(f"{alias:.5g}" for alias in spectrum.unresolved)
-        lines.append(f"Faint components of unknown frequency alias to {aliases} Hz")
+        lines += _wrapped(f"Faint components of unknown frequency alias to {aliases} Hz")
     for problem in spectrum.problems:
-        lines += textwrap.wrap(f"Problem: {problem}", _WIDTH - 2, subsequent_indent="  ")
+        lines += _wrapped(f"Problem: {problem}")
     return "\n".join(f"  {line}" for line in lines)
+
+
+def _wrapped(sentence: str) -> list[str]:
+    return textwrap.wrap(sentence, _WIDTH - 2, subsequent_indent="  ")
 
 
 def format_frequency(frequency: float, deviation: float) -> str:

@@ -19,6 +19,13 @@ RESTART = {"kind": "restart", "count": 0}
 _SAME_RATE = 1e-9
 
 
+def pair_iq(rows: np.ndarray) -> np.ndarray:
+    """Rows I, Q, I, Q, ... as complex channels."""
+    samples = rows[0::2].astype(np.result_type(rows, np.complex64))
+    samples.imag = rows[1::2]  # 1j * inf would spoil the real part too
+    return samples
+
+
 class Tag(NamedTuple):
     """A stream tag kept in a recording. It belongs to every channel; `value` holds JSON's types."""
 
@@ -146,7 +153,5 @@ class Capture:
             )
         if not paired:
             return self
-        samples = self.samples[0::2].astype(np.result_type(self.samples, np.complex64))
-        samples.imag = self.samples[1::2]  # 1j * inf would spoil the real part too
         names = tuple(map("+j".join, zip(self.names[0::2], self.names[1::2], strict=True)))
-        return dataclasses.replace(self, samples=samples, names=names)
+        return dataclasses.replace(self, samples=pair_iq(self.samples), names=names)

@@ -6,8 +6,7 @@ import time
 from collections.abc import Iterator
 from fractions import Fraction
 
-import numpy as np
-
+from ..capture import pair_iq
 from .clock import ClockWatch
 from .device import Chunk, Device
 from .faults import mark_unusable
@@ -43,7 +42,7 @@ class Timeline:
             self._check_rate(chunk.length)
             for piece in mark_unusable(chunk, device.limit):
                 time_ns = self._origin_ns + round(self._count * self._period_ns)
-                samples = _pair(piece.samples) if device.settings.front_end.iq else piece.samples
+                samples = pair_iq(piece.samples) if device.settings.front_end.iq else piece.samples
                 yield Chunk(samples, piece.fault, self._restart, time_ns, device.sample_rate)
                 self._restart = ""
                 self._count += piece.length
@@ -66,10 +65,3 @@ class Timeline:
                 f"{self._device.sample_rate:g}: every frequency is wrong until sample_rate is "
                 "the device's true rate and no samples go missing."
             )
-
-
-def _pair(rows: np.ndarray) -> np.ndarray:
-    """Rows I, Q, I, Q, ... as complex channels."""
-    samples = rows[0::2].astype(np.complex64)
-    samples.imag = rows[1::2]
-    return samples
