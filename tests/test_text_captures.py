@@ -153,7 +153,8 @@ TIMED = {
             ),
         )
     ),
-    "numbers for names": "X (ms),1 (mV),2 (mV),3[mV],4[mV]\n" + rows("{ms:.2f}," + MILLIVOLTS),
+    "numbered names with units": "X (ms),1 (mV),2 (mV),3[mV],4[mV]\n"
+    + rows("{ms:.2f}," + MILLIVOLTS),
     "tabs under a title with units": "Table 1. Voltage (V) against time (s)\n"
     + ("Durée (us),Voie A,Voie B,Voie C,Voie D\n" + rows("{us:.0f}," + ABCD)).replace(",", "\t"),
     "true minus signs": PICO.replace("-", "−"),
