@@ -66,9 +66,15 @@ def add_front_end_options(parser: argparse.ArgumentParser) -> None:
     several("--offsets", "V", "one a channel; with --iq they may be complex, as 0.1-0.2j", offset)
     several("--gains", "G", "one a channel")
     add("--iq", action="store_true", default=None, help="complex samples, or columns I Q I Q ...")
-    several("--positions", "M", "of an array's sensors along their line")
+    add_array_options(group)
+
+
+def add_array_options(parser: argparse._ActionsContainer) -> None:
+    """Add a flag for each argument of `Array`. `array_from` reads them."""
+    add = parser.add_argument
+    add("--positions", nargs="+", type=float, metavar="M", help="of an array's sensors on a line")
     add("--speed", type=float, metavar="M/S", help="of the wave at the array (default: light's)")
-    add("--carrier", type=float, metavar="HZ", help="mixed away before the array was sampled")
+    add("--carrier", type=float, metavar="HZ", help="mixed away before the array is sampled")
 
 
 def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> FrontEnd:
@@ -92,14 +98,15 @@ def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> 
         if capture and missing == ["--sample-rate"]:
             cause = "the sample rate is not known, as the file states none and has no time column"
         raise ValueError(f"{cause}: give {', '.join(missing)}, or --front-end FILE.json.")
-    return FrontEnd(**settings, array=_array(args, base.array if base else None))
+    return FrontEnd(**settings, array=array_from(args, base.array if base else None))
 
 
 def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def _array(args: argparse.Namespace, base: Array | None) -> Array | None:
+def array_from(args: argparse.Namespace, base: Array | None = None) -> Array | None:
+    """The array of the flags, over `base`."""
     given = _given(args, ["positions", "speed", "carrier"])
     if base is not None:
         return dataclasses.replace(base, **given)

@@ -6,8 +6,8 @@ import inspect
 from typing import Any
 
 from ..bench.planning import Plan, make_plan
-from ..model.array import SPEED_OF_LIGHT, Array
 from .front_end_output import add_output_options, check_output, deliver
+from .options import add_array_options, array_from
 
 _REQUIRED = (
     ("--sample-rate", "HZ", "of each channel"),
@@ -22,8 +22,6 @@ _OPTIONAL = (
     ("--tolerance", float, "SHARE", "of each threshold (default: the most possible, to 0.03)"),
     ("--max-delay", float, "S", "the longest delay that can be built"),
     ("--max-delays", int, "N", "how many delays can be built (default: 4)"),
-    ("--speed", float, "M/S", "of the wave at the array (default: light's)"),
-    ("--carrier", float, "HZ", "mixed away before the array is sampled"),
 )
 
 
@@ -44,9 +42,9 @@ def add_parser(subparsers: Any) -> None:
         "--frame", "--frame-length", dest="frame_length", type=int, metavar="N", help="default: 100"
     )
     add("--iq", action="store_true", help="complex samples, for signed frequencies")
-    add("--positions", nargs="+", type=float, metavar="M", help="of an array's sensors")
     for flag, kind, unit, text in _OPTIONAL:
         add(flag, type=kind, metavar=unit, help=text)
+    add_array_options(parser)
     add_output_options(parser)
     parser.set_defaults(run=run)
 
@@ -56,12 +54,7 @@ def run(args: argparse.Namespace) -> int:
     check_output(args)
     keywords = inspect.signature(make_plan).parameters
     job = {key: value for key, value in vars(args).items() if key in keywords and value is not None}
-    if args.positions is not None:
-        speed = SPEED_OF_LIGHT if args.speed is None else args.speed
-        job["array"] = Array(args.positions, speed, args.carrier or 0.0)
-    elif args.speed is not None or args.carrier is not None:
-        raise ValueError("--speed and --carrier describe an array: give --positions too.")
-    planned = make_plan(**job)
+    planned = make_plan(**job, array=array_from(args))
     return deliver(args, planned.front_end, _table(planned), planned.warnings)
 
 
