@@ -39,6 +39,23 @@ class qa_messages(gr_unittest.TestCase):
         self.assertEqual(record["problems"], ["One.", "Two µs."])
         self.assertEqual(record["rx_time"], (1, 41 / 59))
 
+    def test_it_is_what_pmt_builds_from_the_same_values(self):
+        for length in (128, 2**40):
+            spectrum = dataclasses.replace(FULL, frame_length=length)
+            message = messages.encode(spectrum, 7, (2**41, 0.125), 211)
+            expected = {
+                "offset": pmt.from_uint64(7),
+                "rx_time": pmt.make_tuple(pmt.from_uint64(2**41), pmt.from_double(0.125)),
+                "frame_length": pmt.from_long(length),
+                "dc": pmt.from_complex(0.5 - 1j),
+                "problems": pmt.to_pmt(["One.", "Two µs."]),
+                "unresolved": pmt.init_f64vector(1, [3.5]),
+                "tap_phasors": pmt.init_c64vector(6, [1j * n for n in range(6)]),
+            }
+            for key, value in expected.items():
+                got = pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
+                self.assertTrue(pmt.equal(got, value), key)
+
     def test_a_frame_without_tones_survives(self):
         spectrum = messages.decode(messages.encode(usf.Spectrum())).spectrum
         self.assertEqual((spectrum.frequencies.size, spectrum.angles), (0, None))

@@ -3,7 +3,6 @@
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pmt
 from ..model import checks
 from ..model.record import Report, RxTime, check_time, from_record, to_record
 from ..model.spectrum import Spectrum
+from . import serialised
 
 Pmt = Any
 
@@ -25,8 +25,7 @@ RESTART = "restart"  # a gap of unknown length lies just before the tagged sampl
 FAULT_KINDS = ("lost", "garbled", "over_range", "overrun", RESTART)
 
 MOST_SENTENCES = 10_000
-_sentences: dict[str, Pmt] = {}
-_key = lru_cache(maxsize=None)(pmt.intern)
+_sentences: set[str] = set()
 
 
 def encode_time(rx_time: RxTime) -> Pmt:
@@ -71,10 +70,9 @@ def encode(
     sample_rate: float | None = None,
 ) -> Pmt:
     """The `spectrum` message of one frame, under the keys of `model.record.to_record`."""
-    message = pmt.make_dict()
-    for key, value in reversed(to_record(spectrum, offset, rx_time, sample_rate).items()):
-        message = pmt.acons(_key(key), _ENCODERS.get(key, _reals)(value), message)
-    return message
+    record = to_record(spectrum, offset, rx_time, sample_rate)
+    entries = [(key, _ENCODERS.get(key, serialised.f64vector)(record[key])) for key in record]
+    return pmt.deserialize_str(serialised.dictionary(entries))
 
 
 def decode(message: Pmt) -> Report:
@@ -93,7 +91,7 @@ def encode_radar(
     """A message as gr-radar's peak detectors send it: a list of (symbol, value) lists."""
     vectors = {"frequency": frequencies, "power": powers, "phase": phases}
     entries = [
-        pmt.list2(_key(key), pmt.init_f32vector(len(values), values.tolist()))
+        pmt.list2(pmt.intern(key), pmt.init_f32vector(len(values), values.tolist()))
         for key, values in vectors.items()
     ]
     return pmt.list4(pmt.list2(RX_TIME, encode_time(rx_time)), *entries)
@@ -106,43 +104,26 @@ def _to_python(value: Pmt) -> Any:
         raise ValueError("it holds a value that Python cannot read.") from None
 
 
-def _sentence(text: str) -> Pmt:
+def _sentence(text: str) -> bytes:
     """GNU Radio never frees a symbol, so a long run must not keep making new ones."""
-    if text not in _sentences and len(_sentences) >= MOST_SENTENCES:
-        return pmt.intern(re.sub(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?", "...", text))
-    return _sentences.setdefault(text, pmt.intern(text))
+    if len(_sentences) < MOST_SENTENCES:
+        _sentences.add(text)
+    elif text not in _sentences:
+        text = re.sub(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?", "...", text)
+    return serialised.symbol(text)
 
 
-def _problems(problems: list[str]) -> Pmt:
-    vector = pmt.make_vector(len(problems), pmt.PMT_NIL)
-    for index, problem in enumerate(problems):
-        pmt.vector_set(vector, index, _sentence(problem))
-    return vector
-
-
-def _reals(values: np.ndarray) -> Pmt:
-    return pmt.init_f64vector(len(values), np.asarray(values, dtype=float).tolist())
-
-
-def _phasors(values: np.ndarray) -> Pmt:
-    return pmt.init_c64vector(values.size, values.astype(complex).ravel().tolist())
-
-
-def _dc(value: complex) -> Pmt:
-    return pmt.from_complex(value) if isinstance(value, complex) else pmt.from_double(value)
-
-
-_ENCODERS: dict[str, Callable[[Any], Pmt]] = {
-    "version": pmt.from_long,
-    "offset": pmt.from_uint64,
-    "rx_time": encode_time,
-    "ok": pmt.from_bool,
-    "problems": _problems,
-    "dc": _dc,
-    "residual_rms": pmt.from_double,
-    "sample_rate": pmt.from_double,
-    "frame_length": pmt.from_long,
-    "iq": pmt.from_bool,
-    "decoded": pmt.from_bool,
-    "tap_phasors": _phasors,
+_ENCODERS: dict[str, Callable[[Any], bytes]] = {
+    "version": serialised.integer,
+    "offset": serialised.uint64,
+    "rx_time": lambda t: serialised.tuple_of(serialised.uint64(t[0]), serialised.double(t[1])),
+    "ok": serialised.boolean,
+    "problems": lambda problems: serialised.vector([_sentence(text) for text in problems]),
+    "dc": serialised.number,
+    "residual_rms": serialised.double,
+    "sample_rate": serialised.double,
+    "frame_length": serialised.integer,
+    "iq": serialised.boolean,
+    "decoded": serialised.boolean,
+    "tap_phasors": serialised.c64vector,
 }

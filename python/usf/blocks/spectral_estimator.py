@@ -18,7 +18,7 @@ from .base import Adjustable, BasicBlock, check_same_ports, ports
 from .subscribers import BACKLOG, POLL, Subscribers
 from .tagged_framer import TaggedFramer, at_rate
 
-_FIRST_BATCH, _LARGEST_BATCH = 32, 512  # frames
+_FIRST_BATCH, _LARGEST_BATCH = 128, 512  # frames
 _SAMPLES_A_BATCH = 1 << 17
 _SECONDS_A_BATCH = 0.5  # `stop()` and `lock()` wait for the batch in hand
 
@@ -142,8 +142,10 @@ class spectral_estimator(Adjustable, BasicBlock):
         self._send()
         unsent = self._outbox or self._framer.ready(job.length, job.hop)
         handing_over = not unsent and self._subscribers.is_handing_over()
-        if self._outbox or (handing_over and seen == self._held):
+        if self._outbox:
             time.sleep(POLL)
+        elif handing_over and seen == self._held:
+            time.sleep(POLL / 5)
         # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
         # Only a sample that has been read can be that one.
         self._held = min(seen, 1) if unsent or handing_over else 0

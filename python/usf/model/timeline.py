@@ -22,7 +22,10 @@ class _Stretch(NamedTuple):
     flaw: str | None  # why it does not join on to the one before
 
     def time_at(self, index: int) -> Fraction:
-        return self.time + (index - self.start) / Fraction(self.rate)
+        # time + (index - start) / rate, in whole numbers: each step in Fractions is slow.
+        (ticks, seconds), time = self.rate.as_integer_ratio(), self.time
+        later = (index - self.start) * seconds * time.denominator
+        return Fraction(time.numerator * ticks + later, time.denominator * ticks)
 
 
 class Timeline:
