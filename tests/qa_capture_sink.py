@@ -37,6 +37,10 @@ class qa_capture_sink(traps.InputTraps, gr_unittest.TestCase):
         capture = self.recorded(rig)
         return capture.samples, [capture.sample_rate, *capture.tags]
 
+    def amount(self, rig):
+        # In mid-run the sink may not have had its turn yet, and no file exists before a sample.
+        return super().amount(rig) if rig.block.recorder.length else 0
+
     def test_every_front_end_is_recorded_with_its_samples(self):
         for front_end in fg.FRONT_ENDS:
             samples = self.inputs(front_end)
