@@ -67,9 +67,9 @@ _SENTENCES = {
     "modulated or hold too many: filter it, or change the frame length.",
     Fault.BLIND: "A tone aliases to 0 Hz or to half the sample rate, where it cannot be measured, "
     "or the offsets are wrong: change the sample rate slightly, use longer frames, or calibrate.",
-    Fault.UNSTEADY: "The tone near {detail:g} Hz drifts or jumps within the frame, or has a "
-    "neighbour too close to resolve: use shorter frames for the first, longer ones for the second, "
-    "and check for lost samples.",
+    Fault.UNSTEADY: "The tone near {detail:g} Hz is not steady, or has a neighbour too close to "
+    "resolve: use shorter frames if it drifts or jumps, longer ones for a neighbour, and check for "
+    "lost samples.",
     Fault.FEWER_TONES: "Fewer tones were found ({detail:.0f}) than were asked for: lower tones or "
     "leave it out, or change the sample rate slightly in case two aliases collide.",
     Fault.MORE_TONES: "The signal holds more tones than were asked for: raise tones or leave it "

@@ -13,7 +13,7 @@ from .batches import PerFrame, groups, mean_square, pick
 
 CLOSEST_BINS = 0.2  # components stay this far from each other, from DC and from half the rate
 _LONGEST_STEP_BINS = 0.35
-_RIDGE = 1e-13
+_LEAST_RIDGE = 1e-13
 
 
 @dataclass
@@ -75,7 +75,10 @@ class Series:
         self.bin = 2 * np.pi / self.length
         self.highest = np.pi * (1 + self.iq)
         self.moments = sinusoids.stack_moments(signal)
-        self.total = mean_square(signal) * self.numbers
+        strength = mean_square(signal)
+        self.total = strength * self.numbers
+        # A prior on the phasors, as wide as the signal, stops huge components that cancel.
+        self.ridge = noise_floor / (strength + noise_floor) + _LEAST_RIDGE * self.length
 
     def freedom(self, count: np.ndarray | int) -> np.ndarray:
         """Degrees of freedom that a fit of `count` components leaves to the noise."""
@@ -100,7 +103,8 @@ class _Linearisation:
         projections = np.stack([sums[:, 0].real, sums[:, 0].imag], axis=1)
         slopes = np.stack([sums[:, 1, 1:].imag, -sums[:, 1, 1:].real], axis=1)
         gram, gram_slope, gram_bend = sinusoids.gram(nodes, series.length, series.iq)
-        self.inverse = np.linalg.inv(gram + _RIDGE * series.length * np.eye(nodes.shape[1]))
+        ridge = series.ridge[rows, None, None, None] * np.eye(nodes.shape[1])
+        self.inverse = np.linalg.inv(gram + ridge)
         self.parts = self.inverse @ projections  # (frames, real and imaginary, DC and tones, taps)
         self.squares = series.total[rows] - np.einsum("fpkt,fpkt->f", self.parts, projections)
         cross = gram_slope[..., 1:].swapaxes(2, 3)

@@ -98,6 +98,7 @@ class Verdict:
         # A blind tone that is reported carries its own share of the mean.
         blind = (components.roles.blind & self._reported).any(axis=1, keepdims=True)
         dc = np.where(blind, components.fit.dc, components.levels).mean(axis=1)
-        rms = np.sqrt(quality.residual_power + self._other_power)
+        wander = (components.roles.wander**2).sum(axis=1) / 2
+        rms = np.sqrt(quality.residual_power + self._other_power + wander)
         dc = dc if front_end.iq else dc.real
         return Batch(front_end, table, findings, unresolved, dc, quality.unfolded, rms)

@@ -20,6 +20,7 @@ _SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
 _PEER = 0.3  # the amplitude, relative to its neighbour's, from which a component is a tone
 _STEADY = 0.94  # the share of a cluster's power that one tone must explain
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
+_ENTANGLED = 10.0  # times the variance of a phasor that has no neighbours
 _GRID_BINS = 0.02
 
 
@@ -169,3 +170,6 @@ class _Frame:
         sizes = np.sqrt(power(self._fit.phasors[: len(self._bins)]).mean(axis=1))
         weak = sizes[:, None] < _PEER * sizes[wandering]
         self._roles.sideband[: len(sizes)] |= (near & weak).any(axis=1)
+        # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
+        entangled = self._fit.phasor_variance * self._length * self._share > _ENTANGLED
+        self._roles.present &= ~(self._roles.sideband & entangled)
