@@ -27,10 +27,14 @@ def _mixtures(parents: int) -> np.ndarray:
 
 def on_harmonics(omega: np.ndarray, parents: np.ndarray, highest: int, length: int) -> np.ndarray:
     """Which of (frames, slots) components share an alias with a harmonic of one of `parents`."""
-    orders = np.arange(2, highest + 1)
-    harmonics = omega[:, None, :, None] * np.append(orders, -orders)
-    distance = np.abs(wrap(omega[:, :, None, None] - harmonics, 2 * np.pi)).min(axis=3)
-    return ((distance < _SAME_BINS * 2 * np.pi / length) & parents[:, None]).any(axis=2)
+    frame, parent = np.nonzero(parents)
+    found = np.zeros((len(frame), omega.shape[1]), dtype=bool)
+    for order in (*range(2, highest + 1), *range(-highest, -1)):
+        distance = wrap(omega[frame] - order * omega[frame, parent, None], 2 * np.pi)
+        found |= np.abs(distance) < _SAME_BINS * 2 * np.pi / length
+    harmonic = np.zeros(omega.shape, dtype=bool)
+    np.logical_or.at(harmonic, frame, found)
+    return harmonic
 
 
 def find_products(

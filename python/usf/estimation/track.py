@@ -16,6 +16,7 @@ _SETTLED = 1 - 1e-9  # once recent frames are this sure, older ones are not aske
 # Chi-square by which recent frames may prefer another alias before the older ones are
 # distrusted, and before they are forgotten.
 _DISTRUST, _FORGET = 12.0, 20.0
+_SPARE = 16  # times the frames that sufficed are kept, for when more are needed
 _HABIT_FRAMES = 4
 _SURPRISE = 6.0
 _HARMLESS = np.array([0.05, 0.05, 0.5])  # changes in bins, relative amplitude and radians
@@ -147,6 +148,7 @@ class Track:
         objection = (misfits(recent, held, self._front_end)[:, 0] - aliases.misfit)[: chosen + 1]
         if objection.max() > _DISTRUST:
             chosen = objection.argmax()
-        while objection.max() > _FORGET and len(self._sums) > spans[chosen] + 1:
+        kept = spans[chosen] * (1 if objection.max() > _FORGET else _SPARE)
+        while len(self._sums) > kept + 1 and (enough.size or objection.max() > _FORGET):
             self._sums.popleft()
         return recent[chosen]
