@@ -78,6 +78,15 @@ class qa_spectrum_display(gr_unittest.TestCase):
         self.assertEqual(marks(widget.history, True), [[-1, 400.31234], [-1, 1001.1]])
         self.assertEqual(marks(widget.history, False), [[0, 400.31234], [0, 1001.1]])
 
+    def test_only_trusted_tones_take_room_from_the_plots(self):
+        keys = ("frequencies", "amplitudes", "phases", "frequency_std", "confidence")
+        five = {key: [1.0] * 5 for key in keys}
+        sent = (frame(), frame(**five, problems=("Noise.",)), frame(**five))
+        shown = [show([message]) for message in sent]
+        usual, failed, trusted = (widget.table.height() for _, widget in shown)
+        self.assertEqual(failed, usual)
+        self.assertGreater(trusted, usual)
+
     def test_iq_has_signed_frequencies_and_velocities(self):
         sent = [frame(frequencies=[-3202.2, 1601.1], iq=True, dc=1j)]
         _, widget = show(sent, fg.ROW_6.replace(iq=True), doppler_carrier=24e9, decibels=True)

@@ -49,7 +49,7 @@ def _label() -> QtWidgets.QLabel:
 
 
 class ToneTable(QtWidgets.QTableWidget):
-    """One row a tone. It grows with them and never shrinks, so that the plots stay still."""
+    """One row a tone. It grows with trusted tones and never shrinks, so the plots stay still."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -60,7 +60,7 @@ class ToneTable(QtWidgets.QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self._rows_shown = _FEWEST_ROWS
 
-    def fill(self, columns: dict[str, list[str]]) -> None:
+    def fill(self, columns: dict[str, list[str]], trusted: bool) -> None:
         self.setColumnCount(len(columns))
         self.setHorizontalHeaderLabels(columns)
         for column, cells in enumerate(columns.values()):
@@ -69,7 +69,8 @@ class ToneTable(QtWidgets.QTableWidget):
                 item = QtWidgets.QTableWidgetItem(text)
                 item.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
                 self.setItem(row, column, item)
-        self._rows_shown = min(max(self._rows_shown, self.rowCount()), _MOST_ROWS)
+        if trusted:
+            self._rows_shown = min(max(self._rows_shown, self.rowCount()), _MOST_ROWS)
         rows = self._rows_shown * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + 4)
         self._share_width()
@@ -159,7 +160,8 @@ class SpectrumWidget(QtWidgets.QWidget):
         colour = _GREY if spectrum is None else _GREEN if spectrum.ok else _RED
         self.verdict.setText(f"{title}  ·  {words}" if title else words)
         self.verdict.setStyleSheet(f"color: black; background: {colour}; padding: 5px")
-        self.table.fill(readout.columns(spectrum or Spectrum(), self._view.doppler_carrier))
+        shown = spectrum or Spectrum()
+        self.table.fill(readout.columns(shown, self._view.doppler_carrier), shown.ok)
         if spectrum is None:
             return
         self.footnote.setText(readout.footnote(spectrum, self._number, self._number - self._drawn))
