@@ -121,6 +121,9 @@ class Decoder:
         taps *= noise.second_share
         taps += pick(first, agreeing)
         self.quality.unfolded[rows] = taps
+        # Fresh memory costs as much as the arithmetic, so let the fit have this again.
+        del first, second, taps
+        taps = pick(self.quality.unfolded, rows)
         settled[rows] = self._is_clean(self._search(rows, taps, noise))
         # Near the ends of the look-up's range, a signal can wrap round with no channel the wiser.
         doubtful = np.flatnonzero(~settled[rows])

@@ -70,7 +70,7 @@ def _tables(front_end: FrontEnd) -> list[PairTable]:
 
 def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """(..., channels, N) readings in double precision, with offsets and gains taken out."""
-    readings = np.asarray(samples, dtype=complex if front_end.iq else float)
+    readings = np.asarray(samples, dtype=complex if front_end.iq else float, order="C")
     if front_end.offsets is not None:
         readings = readings - front_end.channel_offsets[:, None]
     if front_end.gains is not None:

@@ -234,9 +234,12 @@ def refine(series: Series, fit: ToneFit, rows: np.ndarray, steps: int, tolerance
             fit.dc[rows[members]] = pick(series.signal, rows[members]).mean(axis=2)
 
 
-def residual_of(series: Series, fit: ToneFit, rows: np.ndarray) -> np.ndarray:
-    """What the fit leaves of the frames in `rows`."""
-    residual = np.empty((len(rows), series.taps, series.length), dtype=series.signal.dtype)
+def residual_of(
+    series: Series, fit: ToneFit, rows: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """What the fit leaves of the frames in `rows`, written to `out` if that is given."""
+    shape = (len(rows), series.taps, series.length)
+    residual = np.empty(shape, dtype=series.signal.dtype) if out is None else out
     for count, members in groups(fit.count[rows]):
         frames = rows[members]
         if not count:

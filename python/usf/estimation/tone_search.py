@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from .batches import mean_square, pick
+from .batches import mean_square, pick, pieces
 from .sinusoids import vertex
 from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 
@@ -15,6 +15,7 @@ from .tone_fit import Series, ToneFit, freedom, refine, residual_of
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 32
 _CROWDED_BINS = 1.0
+_CACHED_CELLS = 1 << 16  # transformed at a time, so that the temporaries stay in the cache
 _QUIET = 1.8  # times the noise floor
 _COLOURED = 1.7  # the periodogram's mean over its median, where white noise gives 1
 
@@ -52,9 +53,14 @@ def _periodogram(residual: np.ndarray, iq: bool) -> tuple[np.ndarray, int]:
     length = residual.shape[2]
     cells = fft.next_fast_len(2 * length, real=True)
     transform = fft.fft if iq else fft.rfft
-    spectrum = transform(residual.astype(np.complex64 if iq else np.float32), cells)
-    squares = np.square(spectrum.view(np.float32)).sum(axis=1)
-    return (squares[:, ::2] + squares[:, 1::2]) * np.float32((2 - iq) / length), cells
+    energy = np.empty((len(residual), cells if iq else cells // 2 + 1), np.float32)
+    size = _CACHED_CELLS // (residual.shape[1] * cells)
+    for some, out in zip(pieces(residual, size), pieces(energy, size), strict=True):
+        parts = transform(some.astype(np.complex64 if iq else np.float32), cells).view(np.float32)
+        squares = np.square(parts, out=parts).sum(axis=1)
+        np.add(squares[:, ::2], squares[:, 1::2], out=out)
+    energy *= np.float32((2 - iq) / length)
+    return energy, cells
 
 
 def _peaks(energy: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,11 +161,10 @@ class ToneSearch:
 
     def _settle(self, rows: np.ndarray) -> None:
         refine(self.series, self.fit, rows, self.effort.steps, self.effort.tolerance)
-        residual = residual_of(self.series, self.fit, rows)
         if len(rows) == len(self.residual):
-            self.residual = residual
+            residual = residual_of(self.series, self.fit, rows, out=self.residual)
         else:
-            self.residual[rows] = residual
+            self.residual[rows] = residual = residual_of(self.series, self.fit, rows)
         self._squares[rows] = mean_square(residual) * self.series.numbers
 
     def _add(self, rows: np.ndarray, at_least: int) -> np.ndarray:
