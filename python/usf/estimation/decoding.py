@@ -109,7 +109,7 @@ class Decoder:
         front_end, settled = self._front_end, np.zeros(len(self.readings), dtype=bool)
         if not rows.size:
             return settled
-        first, second = unfold_pairs(pick(self.readings, rows), front_end)
+        first, second = unfold_pairs(pick(self.readings, rows), front_end, front_end.peak)
         second -= first
         mismatch = mean_square(second)
         agreeing = np.flatnonzero(mismatch < (front_end.margin / 3) ** 2)

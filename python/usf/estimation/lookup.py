@@ -64,8 +64,8 @@ class PairTable:
 
 
 @lru_cache(maxsize=32)
-def _tables(front_end: FrontEnd) -> list[PairTable]:
-    return [PairTable(a, b, front_end.peak) for a, b in front_end.input_thresholds]
+def _tables(front_end: FrontEnd, bound: float) -> list[PairTable]:
+    return [PairTable(a, b, bound) for a, b in front_end.input_thresholds]
 
 
 def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
@@ -78,13 +78,15 @@ def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     return readings
 
 
-def unfold_pairs(readings: np.ndarray, front_end: FrontEnd) -> tuple[np.ndarray, np.ndarray]:
-    """Each tap's first and second channel unfolded, from readings referred to the input."""
+def unfold_pairs(
+    readings: np.ndarray, front_end: FrontEnd, bound: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each tap's two channels unfolded within ±bound, from readings referred to the input."""
     numbers = as_real(readings)
     frames = numbers.reshape(math.prod(numbers.shape[:-2]), *numbers.shape[-2:])
     first, second = np.empty((2, *frames[:, ::2].shape))
     size = max(_CACHED_SAMPLES // max(frames.shape[2], 1), 1)
-    for tap, table in enumerate(_tables(front_end)):
+    for tap, table in enumerate(_tables(front_end, bound)):
         for start in range(0, len(frames), size):
             some = slice(start, start + size)
             first[some, tap], second[some, tap] = table(
@@ -96,13 +98,14 @@ def unfold_pairs(readings: np.ndarray, front_end: FrontEnd) -> tuple[np.ndarray,
 
 def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN."""
-    first, second = unfold_pairs(refer_to_input(samples, front_end), front_end)
-    return first + second_channel_share(front_end)[:, None] * (second - first)
+    first, second = unfold_pairs(refer_to_input(samples, front_end), front_end, front_end.peak)
+    return combine_pairs(first, second, front_end)
 
 
-def second_channel_share(front_end: FrontEnd) -> np.ndarray:
-    """The weight of each tap's second channel when the two are combined by inverse variance."""
+def combine_pairs(first: np.ndarray, second: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """Each tap from its two unfolded channels, by inverse variance."""
     variances = front_end.channel_variances
     if not variances.all():
         variances = np.ones_like(variances)
-    return variances[0::2] / (variances[0::2] + variances[1::2])
+    share = variances[0::2] / (variances[0::2] + variances[1::2])
+    return first + share[:, None] * (second - first)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.folding import common_period
 from ...model.front_end import FrontEnd
-from ..lookup import PairTable, refer_to_input, second_channel_share, wrap
+from ..lookup import combine_pairs, refer_to_input, unfold_pairs, wrap
 
 _WILDEST = 1e12  # peaks; a larger sample is no reading, and its square might overflow
 
@@ -46,18 +46,12 @@ def on_grid(values: np.ndarray, front_end: FrontEnd) -> np.ndarray:
 
 def combine(channels: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """Unfolded channels to taps, by inverse variance."""
-    first, second = channels[0::2], channels[1::2]
-    return first + second_channel_share(front_end)[:, None] * (second - first)
+    return combine_pairs(channels[0::2], channels[1::2], front_end)
 
 
 def look_up_channels(folded: np.ndarray, front_end: FrontEnd, bound: float) -> np.ndarray:
     """Each channel unfolded to the value within ±bound on which its tap agrees best."""
-    tables = [PairTable(first, second, bound) for first, second in front_end.input_thresholds]
-
-    def unfold(part: np.ndarray) -> np.ndarray:
-        return np.concatenate([table(*part[2 * t : 2 * t + 2]) for t, table in enumerate(tables)])
-
-    return _each_part(unfold, folded)
+    return np.stack(unfold_pairs(folded, front_end, bound), axis=1).reshape(folded.shape)
 
 
 def initial_residues(readings: np.ndarray, front_end: FrontEnd) -> np.ndarray:
