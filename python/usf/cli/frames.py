@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cutting a capture into frames and estimating them, a bounded batch at a time."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 from ..estimation.api import estimate_frames
 from ..estimation.request import LARGEST_FRAME, check_choices, check_request, shortest_frame
 from ..io.capture import TIME_TAG, Capture
 from ..model.front_end import FrontEnd, require_front_end
-from ..model.record import Report, RxTime, join_time, split_time
+from ..model.record import Report, join_time, split_time
+from ..model.timeline import Timeline
 
 _FIRST_BATCH = 1 << 11  # samples; small, so that results and progress show at once
 _LARGEST_BATCH = 1 << 15
@@ -56,34 +55,28 @@ def cut(capture: Capture, frame: int | None, tones: int | None, method: str) -> 
 
 def reports(capture: Capture, runs: list[Run], tones: int | None, method: str) -> Iterator[Report]:
     """The result of every frame, in order."""
-    clock, batch = _Clock(capture), _FIRST_BATCH
+    timeline, batch = _timeline(capture), _FIRST_BATCH
     for start, left, length, front_end in runs:
         while left:
             count = min(left, max(1, batch // length))
             samples = capture.samples[:, start : start + count * length]
             frames = samples.reshape(len(samples), count, length).swapaxes(0, 1)
             for spectrum in estimate_frames(frames, front_end, tones=tones, method=method):
-                yield Report(spectrum, start, clock.at(start), front_end.sample_rate)
+                time, _, _ = timeline.describe(start, length)
+                yield Report(spectrum, start, split_time(time), front_end.sample_rate)
                 start += length
             left -= count
             batch = min(2 * batch, _LARGEST_BATCH)
 
 
-class _Clock:
+def _timeline(capture: Capture) -> Timeline:
     """Each sample's time: from the last `rx_time` tag before it, or else from sample 0."""
-
-    def __init__(self, capture: Capture) -> None:
-        rates = {start: Fraction(rate or 1) for start, _, rate in capture.stretches()}
-        times = {tag.offset: join_time(tag.value) for tag in capture.tags if tag.key == TIME_TAG}
-        self._offsets = sorted(rates.keys() | times.keys())
-        self._anchors = []
-        before, time, rate = 0, Fraction(0), rates[0]
-        for offset in self._offsets:
-            # Rounding keeps the denominator from growing with every change of rate.
-            time = times.get(offset, join_time(split_time(time + (offset - before) / rate)))
-            before, rate = offset, rates.get(offset, rate)
-            self._anchors.append((offset, time, rate))
-
-    def at(self, sample: int) -> RxTime:
-        offset, time, rate = self._anchors[bisect_right(self._offsets, sample) - 1]
-        return split_time(time + (sample - offset) / rate)
+    rates = {start: rate or 1.0 for start, _, rate in capture.stretches()}
+    times = {tag.offset: join_time(tag.value) for tag in capture.tags if tag.key == TIME_TAG}
+    timeline = Timeline(rates[0])
+    for offset in sorted(rates.keys() | times.keys()):
+        if offset in rates:
+            timeline.set_rate(offset, rates[offset])
+        if offset in times:
+            timeline.set_time(offset, times[offset])
+    return timeline
