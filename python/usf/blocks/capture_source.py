@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pmt
 
-from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Capture, Tag
-from ..io.reading import read_capture
+from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Tag
+from ..io.reading import read_fitted
 from ..model import checks
 from ..model.front_end import FrontEnd
 from .base import DONE
@@ -43,7 +43,7 @@ class capture_source(Source):
         repeat: bool = False,
         speed: float | None = None,
     ) -> None:
-        capture = _load(path, front_end, channels)
+        capture = read_fitted(path, front_end, channels)
         pace = None
         if speed is not None:
             if capture.sample_rate is None:
@@ -101,16 +101,3 @@ class capture_source(Source):
             write_tag(self, range(len(self._samples)), item, key, from_recorded(key, tag.value))
         except (ValueError, TypeError) as error:
             self.warn("tag", f"The recorded tag {tag.key!r} is skipped: {error}")
-
-
-def _load(
-    path: str | os.PathLike[str], front_end: FrontEnd | None, channels: Sequence[int | str] | None
-) -> Capture:
-    capture = read_capture(path)
-    try:
-        if channels is not None and checks.sequence("channels", channels):
-            capture = capture.select(channels)
-        front_end = capture.front_end if front_end is None else front_end
-        return capture if front_end is None else capture.fitted_to(front_end)
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None

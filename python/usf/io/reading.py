@@ -4,11 +4,13 @@
 import dataclasses
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ..model import checks
+from ..model.front_end import FrontEnd
 from .capture import Capture
 from .formats import arrays, sigmf, wav
 from .formats.limits import check_bytes
@@ -46,6 +48,20 @@ def read_capture(
         f"the second starts at sample {stretches[1].start}."
     )
     return dataclasses.replace(capture, notes=(*capture.notes, note))
+
+
+def read_fitted(
+    path: str | os.PathLike[str], front_end: FrontEnd | None, channels: Sequence[int | str] | None
+) -> Capture:
+    """The chosen `channels` of a file, fitted to `front_end` or else to a recording's own."""
+    capture = read_capture(path)
+    try:
+        if channels is not None and checks.sequence("channels", channels):
+            capture = capture.select(channels)
+        front_end = capture.front_end if front_end is None else front_end
+        return capture if front_end is None else capture.fitted_to(front_end)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
 def _read(path: Path, progress: Callable[[int], object] | None) -> Capture:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A capture file that stands in for a device."""
 
-import os
 import time
 from bisect import bisect
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ...model.record import check_time, join_time
 from ..capture import TIME_TAG
-from ..reading import read_capture
+from ..reading import read_fitted
 from .device import POLL_SECONDS, Chunk, Device, Settings
 
 _LONGEST_CHUNK = 1 << 16
@@ -22,13 +21,7 @@ class FileDevice(Device):
 
     def __init__(self, path: str, settings: Settings) -> None:
         super().__init__(path, settings)
-        capture = read_capture(os.path.expanduser(path))
-        try:
-            if settings.channels:
-                capture = capture.select(settings.channels)
-            capture = capture.fitted_to(settings.front_end)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        capture = read_fitted(path, settings.front_end, settings.channels)
         for sentence in capture.notes:
             settings.warn(sentence)
         self.sample_rate = capture.sample_rate or self.sample_rate
