@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..io.capture import FAULT_TAG, RATE_TAG, TIME_TAG
+from ..io.devices.device import FAULT_KINDS
 from ..model import checks
 from ..model.record import Report, RxTime, check_time, from_record, to_record
 from ..model.spectrum import Spectrum
@@ -18,11 +20,9 @@ Pmt = Any
 SPECTRUM_PORT = pmt.intern("spectrum")
 RADAR_PORT = pmt.intern("radar")
 
-RX_TIME = pmt.intern("rx_time")
-RX_RATE = pmt.intern("rx_rate")
-FAULT = pmt.intern("usf_fault")
-RESTART = "restart"  # a gap of unknown length lies just before the tagged sample
-FAULT_KINDS = ("lost", "garbled", "over_range", "overrun", RESTART)
+RX_TIME = pmt.intern(TIME_TAG)
+RX_RATE = pmt.intern(RATE_TAG)
+FAULT = pmt.intern(FAULT_TAG)
 
 MOST_SENTENCES = 10_000
 _sentences: set[str] = set()
@@ -35,7 +35,7 @@ def encode_time(rx_time: RxTime) -> Pmt:
 
 def decode_time(value: Pmt) -> RxTime:
     """The inverse of `encode_time`. Raises ValueError if `value` is no time."""
-    return check_time(_to_python(value))
+    return check_time(to_python(value))
 
 
 def encode_rate(sample_rate: float) -> Pmt:
@@ -45,7 +45,7 @@ def encode_rate(sample_rate: float) -> Pmt:
 
 def decode_rate(value: Pmt) -> float:
     """The inverse of `encode_rate`. Raises ValueError if `value` is no rate."""
-    return checks.positive("rx_rate", _to_python(value))
+    return checks.positive("rx_rate", to_python(value))
 
 
 def encode_fault(kind: str, count: int = 1) -> Pmt:
@@ -57,7 +57,7 @@ def encode_fault(kind: str, count: int = 1) -> Pmt:
 
 def decode_fault(value: Pmt) -> tuple[str, int]:
     """The inverse of `encode_fault`. Raises ValueError if `value` is no fault."""
-    fault = _to_python(value)
+    fault = to_python(value)
     if not isinstance(fault, dict) or not isinstance(fault.get("kind"), str):
         raise ValueError("usf_fault must be a dictionary with a kind and a count.")
     return fault["kind"], checks.whole("count", fault.get("count"), 0)
@@ -80,7 +80,7 @@ def decode(message: Pmt) -> Report:
     try:
         if not isinstance(message, pmt.pmt_base) or not pmt.is_dict(message):
             raise ValueError("it is not a dictionary.")
-        return from_record(_to_python(message) or {})
+        return from_record(to_python(message) or {})
     except ValueError as error:
         raise ValueError(f"this is not a spectrum message: {error}") from None
 
@@ -97,7 +97,8 @@ def encode_radar(
     return pmt.list4(pmt.list2(RX_TIME, encode_time(rx_time)), *entries)
 
 
-def _to_python(value: Pmt) -> Any:
+def to_python(value: Pmt) -> Any:
+    """`pmt.to_python`, which raises only ValueError."""
     try:
         return pmt.to_python(value)
     except (ValueError, TypeError, RuntimeError):

@@ -16,10 +16,7 @@ def to_recorded(key: messages.Pmt, value: messages.Pmt) -> Any:
         return messages.decode_rate(value)
     if pmt.eq(key, messages.FAULT):
         messages.decode_fault(value)
-    try:
-        return pmt.to_python(value)
-    except (TypeError, RuntimeError) as error:
-        raise ValueError("it holds a value that Python cannot read.") from error
+    return messages.to_python(value)
 
 
 def from_recorded(key: messages.Pmt, value: Any) -> messages.Pmt:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..io.devices.device import RESTART
 from ..model.framing import Framer
 from ..model.front_end import FrontEnd
 from ..model.record import join_time
@@ -50,5 +51,5 @@ class TaggedFramer(Framer):
             self._rate_is_tagged = True
         elif pmt.eq(tag.key, messages.FAULT):
             kind, _ = messages.decode_fault(tag.value)
-            if kind == messages.RESTART:
+            if kind == RESTART:
                 self.restart(tag.offset)

@@ -21,7 +21,8 @@ LOST = "lost"
 GARBLED = "garbled"
 OVER_RANGE = "over_range"
 OVERRUN = "overrun"
-RESTART = "restart"
+RESTART = "restart"  # a gap of unknown length lies just before the tagged sample
+FAULT_KINDS = (LOST, GARBLED, OVER_RANGE, OVERRUN, RESTART)
 
 
 class DeviceError(OSError):
