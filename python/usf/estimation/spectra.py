@@ -34,8 +34,7 @@ class ToneTable:
         counts = reported.sum(axis=1)
         self._starts = np.concatenate([[0], np.cumsum(counts)])
         self._frame, rank = np.nonzero(np.arange(reported.shape[1]) < counts[:, None])
-        self.slots = order[self._frame, rank]
-        chosen = (self._frame, self.slots)
+        chosen = (self._frame, order[self._frame, rank])
         frequencies, phasors = shown[chosen], evidence.phasors[chosen]
         phasors = np.where(
             (frequencies != aliases.frequency[chosen])[:, None], phasors.conj(), phasors

@@ -21,7 +21,7 @@ from .limits import check_channels, check_values
 
 EXTENSION = {"name": "usf", "version": "1.0.0", "optional": True}
 FRONT_END_KEY, VALUE_KEY = "usf:front_end", "usf:value"
-META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+META, DATA = ".sigmf-meta", ".sigmf-data"
 
 _LARGEST_META = 64 << 20
 _LARGEST_COPIED = 64 << 20  # larger recordings are mapped, so that any length opens at once
