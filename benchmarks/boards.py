@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import usf
 from gnuradio.usf.bench.calibration import measure_board
 from gnuradio.usf.bench.planning import Plan, make_plan
-from gnuradio.usf.model.experiments import EXPERIMENTS, alias_gap
+from gnuradio.usf.simulation.experiments import EXPERIMENTS, alias_gap
 from scenes import Score
 from tqdm import trange
 

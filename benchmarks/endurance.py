@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, usf
-from gnuradio.usf.blocks.base import BasicBlock
-from gnuradio.usf.model.experiments import EXPERIMENTS
+from gnuradio.usf.blocks.support.base import BasicBlock
+from gnuradio.usf.simulation.experiments import EXPERIMENTS
 from tqdm import trange
 
 FRONT_END = EXPERIMENTS[6].front_end

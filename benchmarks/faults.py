@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import usf
-from gnuradio.usf.model.converter import board_converter, channel_inputs
+from gnuradio.usf.simulation.converter import board_converter, channel_inputs
 from scenes import ROW_6, Scene, Score, anywhere
 from tqdm import tqdm
 

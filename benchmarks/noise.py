@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from gnuradio import usf
-from gnuradio.usf.estimation.lookup import look_up
+from gnuradio.usf.estimation.unfolding.lookup import look_up
 from scenes import ROW_6, Scene, Score
 from scipy import optimize
 from tqdm import tqdm

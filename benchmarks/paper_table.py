@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import usf
-from gnuradio.usf.model.experiments import EXPERIMENTS, Experiment
+from gnuradio.usf.simulation.experiments import EXPERIMENTS, Experiment
 from scenes import Score
 from tqdm import tqdm
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import usf
-from gnuradio.usf.model.experiments import EXPERIMENTS, alias_gap
+from gnuradio.usf.simulation.experiments import EXPERIMENTS, alias_gap
 from tqdm import tqdm
 
 ROW_6 = EXPERIMENTS[6].front_end.replace(peak=9)

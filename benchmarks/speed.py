@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import usf
-from gnuradio.usf.estimation.lookup import look_up
+from gnuradio.usf.estimation.unfolding.lookup import look_up
 from scenes import ROW_6, Scene, Score
 
 STAGES = {

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, gr, usf
 from gnuradio import filter as filters
-from gnuradio.usf.model.experiments import EXPERIMENTS
+from gnuradio.usf.simulation.experiments import EXPERIMENTS
 
 ROW_6 = EXPERIMENTS[6]
 FRONT_END = ROW_6.front_end

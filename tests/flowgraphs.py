@@ -6,10 +6,10 @@ import threading
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from gnuradio.usf.blocks import messages
-from gnuradio.usf.blocks.base import DONE, BasicBlock
+from gnuradio.usf.blocks.support import messages
+from gnuradio.usf.blocks.support.base import DONE, BasicBlock
 from gnuradio.usf.model.array import Array
-from gnuradio.usf.model.experiments import EXPERIMENTS
+from gnuradio.usf.simulation.experiments import EXPERIMENTS
 
 PATIENCE = 40  # seconds after which a flowgraph counts as hung
 CUTS = (1, 7, 1000, 10_000_000)  # values of max_noutput_items

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from gnuradio import analog, audio, blocks, gr, usf
-from gnuradio.usf.blocks import messages
+from gnuradio.usf.blocks.support import messages
 from gnuradio.usf.model.record import to_json, to_record
 from PyQt5 import QtCore, QtWidgets
 

@@ -26,7 +26,7 @@ import flowgraphs as fg
 import numpy as np
 import pmt
 from gnuradio import gr
-from gnuradio.usf.blocks.base import BasicBlock
+from gnuradio.usf.blocks.support.base import BasicBlock
 
 CONVERTER_CHANGES = [
     ("noise", 0.01, -1),

@@ -4,14 +4,17 @@
 from importlib import import_module
 from typing import Any
 
+from . import old_names
 from .estimation.api import estimate, estimate_frames
 from .model.array import Array
 from .model.bounds import angle_bound, delay_frequency_bound, frequency_bound
 from .model.folding import fold
 from .model.front_end import FrontEnd
-from .model.simulator import simulate
 from .model.spectrum import Spectrum
+from .simulation.simulator import simulate
 from .version import __version__
+
+old_names.install()
 
 _LOADED_ON_USE = {
     "Capture": "io.capture",

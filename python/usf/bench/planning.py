@@ -9,8 +9,9 @@ import numpy as np
 from ..model import checks
 from ..model.array import Array
 from ..model.bounds import angle_bound, delay_frequency_bound, frequency_bound
+from ..model.feasibility import MOST_ALIASES
 from ..model.folding import quantisation_step
-from ..model.front_end import MOST_ALIASES, FrontEnd
+from ..model.front_end import FrontEnd
 from .delay_ladder import choose_delays
 from .margins import THIN, margin_in_deviations
 from .threshold_choice import choose_thresholds

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import checks
+from ..model.feasibility import MOST_FOLDS
 from ..model.folding import quantisation_step
-from ..model.front_end import MOST_BITS, MOST_FOLDS
+from ..model.front_end import MOST_BITS
 from .margins import THIN, worst_margin
 
 _ORDINARY, _TRIMMED = (0.03, 0.02, 0.01), (0.005, 0.002, 0.001, 0.0005)  # tolerances

@@ -9,9 +9,9 @@ import pmt
 from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Tag
 from ..io.recording import Recorder
 from ..model.front_end import FrontEnd
-from .base import SyncBlock, ports
-from .recorded_tags import to_recorded
-from .tags import read_tags
+from .support.base import SyncBlock, ports
+from .support.recorded_tags import to_recorded
+from .support.tags import read_tags
 
 
 class capture_sink(SyncBlock):

@@ -12,11 +12,11 @@ from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Tag
 from ..io.reading import read_fitted
 from ..model import checks
 from ..model.front_end import FrontEnd
-from .base import DONE
-from .pacing import Pacer
-from .recorded_tags import from_recorded
-from .source import Source
-from .tags import write_tag
+from .support.base import DONE
+from .support.pacing import Pacer
+from .support.recorded_tags import from_recorded
+from .support.tags import write_tag
+from .support.workarounds.source import Source
 
 
 class capture_source(Source):

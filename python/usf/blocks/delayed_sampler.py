@@ -10,14 +10,14 @@ import pmt
 from gnuradio import blocks, gr
 from numpy.typing import ArrayLike
 
-from ..model.converter import Seed, board_converter, channel_inputs
 from ..model.front_end import FrontEnd
 from ..model.record import join_time, split_time
-from ..model.resampler import Resampler, check_input_rate, sensors
-from . import messages
-from .base import DONE, BasicBlock, HierBlock, check_same_ports, ports
-from .converting import Converting, generator
-from .tags import Tag, read_tags, write_tag
+from ..simulation.converter import Seed, board_converter, channel_inputs
+from ..simulation.resampler import Resampler, check_input_rate, sensors
+from .support import messages
+from .support.base import DONE, BasicBlock, HierBlock, check_same_ports, ports
+from .support.converting import Converting, generator
+from .support.tags import StreamTag, read_tags, write_tag
 
 _MOST_AT_ONCE = 8192
 _INLET_BUFFER = 1 << 17  # a call has a high fixed cost, so each should get much input
@@ -108,7 +108,7 @@ class _Sampler(BasicBlock):
         self._resampler = Resampler(self._tagged_input_rate or rate, front_end)
         self._converter = board_converter(front_end, seed=self._rng, **faults)
         self._output_rate = None if self._tags_rate else self._first_rate
-        self._tags: deque[Tag] = deque()
+        self._tags: deque[StreamTag] = deque()
         self._ended: list[int] = []
         self._backlog = 0
 
@@ -158,7 +158,7 @@ class _Sampler(BasicBlock):
         self._resampler.push([items[:count] for items in input_items])
         self.consume_each(count)
 
-    def _accept(self, tag: Tag) -> bool:
+    def _accept(self, tag: StreamTag) -> bool:
         try:
             if pmt.eq(tag.key, messages.RX_TIME):
                 messages.decode_time(tag.value)

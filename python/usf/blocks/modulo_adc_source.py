@@ -14,10 +14,10 @@ from ..io.devices.device import DEFAULT_BAUD_RATE, POLL_SECONDS, Chunk, Settings
 from ..io.devices.opening import acquire
 from ..model import checks
 from ..model.front_end import FrontEnd
-from . import messages
-from .base import DONE, ports
-from .source import Source
-from .tags import write_tag
+from .support import messages
+from .support.base import DONE, ports
+from .support.tags import write_tag
+from .support.workarounds.source import Source
 
 _NAME = "modulo_adc_source"
 

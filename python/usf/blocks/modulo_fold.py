@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.converter import Converter, Seed
-from .base import SyncBlock
-from .converting import Converting, generator
+from ..simulation.converter import Converter, Seed
+from .support.base import SyncBlock
+from .support.converting import Converting, generator
 
 
 class modulo_fold(Converting, SyncBlock):

@@ -5,9 +5,9 @@ import numpy as np
 
 from ..model import checks
 from ..model.record import Report
-from . import messages
-from .base import Adjustable
-from .relay import Relay
+from .support import messages
+from .support.base import Adjustable
+from .support.relay import Relay
 
 
 class radar_bridge(Adjustable, Relay):

@@ -4,10 +4,10 @@
 import numpy as np
 from gnuradio import gr
 
-from ..estimation.lookup import look_up
+from ..estimation.unfolding.lookup import look_up
 from ..model.front_end import FrontEnd
-from .base import Adjustable, SyncBlock, check_same_ports, ports
-from .tags import read_tags, write_tag
+from .support.base import Adjustable, SyncBlock, check_same_ports, ports
+from .support.tags import read_tags, write_tag
 
 
 class residue_separator(Adjustable, SyncBlock):

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.converter import Seed, board_converter, channel_inputs
 from ..model.front_end import FrontEnd
 from ..model.record import split_time
-from ..model.simulator import Scene
-from ..model.timeline import Timeline
-from . import messages
-from .base import DONE, check_same_ports, ports
-from .converting import Converting, generator
-from .pacing import Pacer
-from .source import Source
-from .tags import write_tag
+from ..simulation.converter import Seed, board_converter, channel_inputs
+from ..simulation.simulator import Scene
+from ..streaming.timeline import Timeline
+from .support import messages
+from .support.base import DONE, check_same_ports, ports
+from .support.converting import Converting, generator
+from .support.pacing import Pacer
+from .support.tags import write_tag
+from .support.workarounds.source import Source
 
 _MOST_AT_ONCE = 8192  # keeps the intermediate arrays in the cache
 

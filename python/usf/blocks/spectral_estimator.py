@@ -9,14 +9,14 @@ import numpy as np
 from ..estimation.api import estimate_frames
 from ..estimation.request import check_request
 from ..model import checks
-from ..model.framing import Frame, even_runs
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from ..model.timeline import RECONFIGURED
-from . import messages
-from .base import Adjustable, BasicBlock, check_same_ports, ports
-from .subscribers import BACKLOG, POLL, Subscribers
-from .tagged_framer import TaggedFramer, at_rate
+from ..streaming.framing import Frame, even_runs
+from ..streaming.timeline import RECONFIGURED
+from .support import messages
+from .support.base import Adjustable, BasicBlock, check_same_ports, ports
+from .support.tagged_framer import TaggedFramer, at_rate
+from .support.workarounds.subscribers import BACKLOG, POLL, Subscribers
 
 _FIRST_BATCH, _LARGEST_BATCH = 128, 512  # frames
 _SAMPLES_A_BATCH = 1 << 17

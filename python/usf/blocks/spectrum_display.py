@@ -7,9 +7,9 @@ from typing import Any
 
 from ..model.front_end import FrontEnd
 from ..model.record import Report
-from . import messages
-from .base import Adjustable, BasicBlock
-from .display.view import View
+from .support import messages
+from .support.base import Adjustable, BasicBlock
+from .support.display.view import View
 
 MOST_FRAMES_A_DRAW = 32
 
@@ -64,7 +64,7 @@ class spectrum_display(Adjustable, BasicBlock):
         """The widget. Call this in the thread of a QApplication."""
         if self._widget is None:
             try:
-                from .display.widget import make_widget
+                from .support.display.widget import make_widget
             except ImportError as error:
                 raise ImportError(
                     f"spectrum_display needs PyQt5 and pyqtgraph ({error}): "

@@ -8,10 +8,10 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from ..model.record import Report
 from ..model.spectrum import Spectrum
-from ..model.synthesis import Synthesizer
-from . import messages
-from .base import Adjustable, SyncBlock, ports
-from .tags import write_tag
+from ..streaming.synthesis import Synthesizer
+from .support import messages
+from .support.base import Adjustable, SyncBlock, ports
+from .support.tags import write_tag
 
 MOST_WAITING = 4096  # messages; only a sender that cannot be held back gets this far
 

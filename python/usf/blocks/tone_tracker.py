@@ -3,12 +3,12 @@
 
 import dataclasses
 
-from ..estimation.tracker import Tracker
+from ..estimation.tracking.tracker import Tracker
 from ..model.front_end import FrontEnd, require_front_end
 from ..model.record import Report
-from . import messages
-from .base import Adjustable
-from .relay import Relay
+from .support import messages
+from .support.base import Adjustable
+from .support.relay import Relay
 
 
 class tone_tracker(Adjustable, Relay):

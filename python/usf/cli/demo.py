@@ -9,9 +9,9 @@ import numpy as np
 
 from ..estimation.api import estimate
 from ..model import checks
-from ..model.experiments import EXPERIMENTS
-from ..model.simulator import simulate
 from ..model.spectrum import Spectrum
+from ..simulation.experiments import EXPERIMENTS
+from ..simulation.simulator import simulate
 
 _ROW = EXPERIMENTS[6]
 _ROUTES = {"flowgraph": "a GNU Radio flowgraph", "library": "the library, without GNU Radio"}
@@ -42,7 +42,7 @@ def _measure(
 ) -> Spectrum:
     if route == "flowgraph":
         try:
-            from ..blocks.demo_flowgraph import run_one_frame
+            from ..blocks.support.demo_flowgraph import run_one_frame
         except ImportError as error:
             raise ImportError(f"GNU Radio does not import ({error}): run `usf doctor`.") from error
         return run_one_frame(_ROW, hertz, phases, noise, seed)

@@ -9,7 +9,7 @@ from ..estimation.request import LARGEST_FRAME, check_choices, check_request, sh
 from ..io.capture import TIME_TAG, Capture
 from ..model.front_end import FrontEnd, require_front_end
 from ..model.record import Report, join_time, split_time
-from ..model.timeline import Timeline
+from ..streaming.timeline import Timeline
 
 _FIRST_BATCH = 1 << 11  # samples; small, so that results and progress show at once
 _LARGEST_BATCH = 1 << 15

@@ -4,12 +4,12 @@
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .aliases import Evidence
 from .batches import mean_square, power
 from .channel_noise import repetitions, undithered_variance
 from .decoding import Decoder
 from .distortion import find_products, on_harmonics
 from .false_locks import folds_are_cheap
+from .resolving.aliases import Evidence
 from .sinusoids import synthesise
 from .tap_checks import TapCheck
 from .tone_fit import CLOSEST_BINS

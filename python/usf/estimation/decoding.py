@@ -9,11 +9,11 @@ from ..model.front_end import FrontEnd
 from .batches import PerFrame, as_real, largest, mean_square, pick
 from .channel_noise import ChannelNoise, quantiser_only, undithered_variance
 from .false_locks import imitates_folds
-from .lookup import refer_to_input, unfold_pairs
 from .propagation import Propagation
 from .tone_fit import Series, ToneFit
 from .tone_search import THOROUGH, ToneSearch, slots_for
 from .trimming import trim
+from .unfolding.lookup import refer_to_input, unfold_pairs
 
 _ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
 _SPUR_SHARE = 0.2  # a component below this share of the quantiser's power may be its spur

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from ..model.front_end import FrontEnd
-from .aliases import Evidence, band_limit, misfits
-from .lookup import wrap
+from .resolving.aliases import Evidence, band_limit, misfits
+from .unfolding.lookup import wrap
 
 _PARENTS = 4
 _HIGHEST_HARMONIC = 15

@@ -12,7 +12,7 @@ import numpy as np
 from ..model.front_end import FrontEnd
 from .batches import PerFrame, as_real, groups, largest, pick, pieces
 from .channel_noise import ChannelNoise
-from .lookup import wrap
+from .unfolding.lookup import wrap
 
 RAREST_GLITCH = 0.002
 _REACH = 4.0  # standard deviations of the guess within which candidates are listed

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .aliases import Aliases, Evidence, timed_phasors
-from .angles import Directions, find_directions
 from .problems import Fault, Findings
+from .resolving.aliases import Aliases, Evidence, timed_phasors
+from .resolving.angles import Directions, find_directions
 
 
 class ToneTable:

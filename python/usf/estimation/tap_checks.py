@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..model.front_end import FrontEnd
-from .aliases import Aliases, Evidence, band_limit, misfits, resolve, timed_phasors
 from .problems import Fault, Findings
+from .resolving.aliases import Aliases, Evidence, band_limit, misfits, resolve, timed_phasors
 
 _FALSE_ALARM_A_TONE = 3e-4
 _FALSE_ALARM_A_FRAME = 1e-3

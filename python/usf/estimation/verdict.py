@@ -9,9 +9,9 @@ from .batches import largest, power
 from .components import Components
 from .decoding import Decoder
 from .diagnosis import diagnose
-from .lookup import wrap
 from .problems import Fault, Findings
 from .spectra import Batch, ToneTable
+from .unfolding.lookup import wrap
 
 # Shares of the reported tones' power: what may be left as noise, or as tones not asked for, and
 # what may be left as faint components.

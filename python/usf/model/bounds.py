@@ -15,7 +15,7 @@ def _phase_information(front_end: FrontEnd, amplitude: ArrayLike, length: int) -
     """Fisher information on a tone's phase in each tap, as (..., taps), in 1/rad²."""
     checks.whole("frame_length", length, 2)
     variances = np.maximum(front_end.channel_variances, 1e-100)
-    precision = (1 / variances).reshape(-1, 2).sum(axis=1)
+    precision = np.bincount(front_end.channel_taps, 1 / variances)
     power = np.square(np.asarray(amplitude, dtype=float)) * (1.0 if front_end.iq else 0.5)
     return length * power[..., None] * precision
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 import cmath
 import dataclasses
 import functools
+import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
@@ -17,11 +18,16 @@ from numpy.typing import ArrayLike
 
 from . import checks, front_end_file
 from .array import Array
-from .folding import common_period, noise_margin, quantisation_step
+from .feasibility import check_aliases, check_folds
+from .folding import noise_margin, quantisation_step
 
 MOST_BITS = 32
-MOST_FOLDS = 10_000  # peak over the smallest threshold
-MOST_ALIASES = 10_000_000  # 1 / (shortest delay x sample rate)
+MOST_SKEW = 45  # degrees between I and Q, beyond the right angle
+
+
+def _threshold(value: Any) -> float:
+    unbounded = isinstance(value, numbers.Real) and value == math.inf
+    return math.inf if unbounded else checks.positive("thresholds", value)
 
 
 def _constant(compute: Callable[[Any], np.ndarray]) -> functools.cached_property[np.ndarray]:
@@ -38,15 +44,16 @@ def _constant(compute: Callable[[Any], np.ndarray]) -> functools.cached_property
 
 @dataclasses.dataclass(frozen=True)
 class FrontEnd:
-    """Modulo channels in pairs: each pair, a tap, sees one copy of the signal.
+    """Modulo channels in taps: the one or two channels of a tap see one copy of the signal.
 
     Channel i reads gains[i]·g(t + delay) + offsets[i] modulo 2·thresholds[i], plus noise.
     The taps are the reference, each delay, then array sensors 1 to M-1.
 
     Args:
         sample_rate: hertz (the paper's f_s).
-        delay: seconds (T_d); one number, or a sequence for a ladder.
-        thresholds: volts (λ); two, or one a channel.
+        delay: seconds (T_d); one number, a sequence for a ladder, or None for no delayed tap.
+        thresholds: volts (λ); two for all taps, two a tap in a row, or one sequence a tap of
+            one or two values. `math.inf` does not fold, and its `bits` span ±peak.
         peak: bound on the signal's magnitude, or on that of I and of Q, in volts.
         bits: of the quantiser over ±threshold; None if there is none or it is not known.
         noise: standard deviation before the quantiser, in volts; one number, or one a channel.
@@ -55,11 +62,14 @@ class FrontEnd:
         gains: one a channel.
         iq: the samples are complex, and I and Q fold separately.
         array: the sensors, for direction finding.
+        band: (low, high) in hertz, where the signal is known to lie; signed with `iq`.
+        imbalance: (gain, degrees), for all taps or one a tap: in place of Q, the channels see
+            gain·(Q·cos(degrees) + I·sin(degrees)).
     """
 
     sample_rate: float
-    delay: float | Sequence[float]
-    thresholds: Sequence[float]
+    delay: float | Sequence[float] | None
+    thresholds: Sequence[float] | Sequence[Sequence[float]]
     peak: float
     bits: int | None = None
     noise: float | Sequence[float] | None = None
@@ -67,6 +77,8 @@ class FrontEnd:
     gains: Sequence[float] | None = None
     iq: bool = False
     array: Array | None = None
+    band: Sequence[float] | None = None
+    imbalance: Sequence[float] | Sequence[Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
         if self.iq not in (True, False):
@@ -77,30 +89,32 @@ class FrontEnd:
         self._set("sample_rate", checks.positive("sample_rate", self.sample_rate))
         self._set("peak", checks.positive("peak", self.peak))
         self._check_delay()
-        self._set_each("thresholds", checks.positive, (2, self.channels))
+        self._check_thresholds()
         if self.bits is not None:
             self._set("bits", checks.whole("bits", self.bits, 1, MOST_BITS))
         if checks.is_sequence(self.noise):
-            self._set_each("noise", checks.not_negative, (self.channels,))
+            self._set_each("noise", checks.not_negative)
         elif self.noise is not None:
             self._set("noise", checks.not_negative("noise", self.noise))
         if self.offsets is not None:
-            self._set_each("offsets", self._check_offset, (self.channels,))
+            self._set_each("offsets", self._check_offset)
         if self.gains is not None:
-            self._set_each("gains", checks.positive, (self.channels,))
-        self._check_range()
+            self._set_each("gains", checks.positive)
+        if self.band is not None:
+            self._check_band()
+        if self.imbalance is not None:
+            self._check_imbalance()
+        check_aliases(self)
+        check_folds(self)
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
-    def _set_each(
-        self, name: str, check: Callable[[str, Any], Any], counts: tuple[int, ...]
-    ) -> None:
+    def _set_each(self, name: str, check: Callable[[str, Any], Any]) -> None:
         values = checks.sequence(name, getattr(self, name))
-        if len(values) not in counts:
-            allowed = " or ".join(map(str, counts))
+        if len(values) != self.channels:
             raise ValueError(
-                f"{name} must hold {allowed} values for {self.channels} channels, "
+                f"{name} must hold {self.channels} values for {self.channels} channels, "
                 f"not {len(values)}."
             )
         self._set(name, tuple(check(name, value) for value in values))
@@ -112,38 +126,66 @@ class FrontEnd:
         return checks.finite(name, value)
 
     def _check_delay(self) -> None:
+        if self.delay is None:
+            return
         if checks.is_sequence(self.delay):
             given = checks.sequence("delay", self.delay)
             self._set("delay", tuple(checks.positive("delay", delay) for delay in given))
         else:
             self._set("delay", checks.positive("delay", self.delay))
         if not self.delays:
-            raise ValueError("delay must hold at least 1 value.")
-        if min(self.delays) * self.sample_rate * MOST_ALIASES < 1:
-            raise ValueError(
-                f"delay must be at least {1 / (self.sample_rate * MOST_ALIASES):.3g} s at this "
-                f"sample_rate, or each tone has over {MOST_ALIASES:,} aliases: raise one of them."
-            )
+            raise ValueError("delay must hold at least 1 value, or be None.")
 
-    def _check_range(self) -> None:
-        most = MOST_FOLDS * self.input_thresholds.min()
-        if self.peak > most:
-            raise ValueError(
-                f"peak must be at most {most:g} V, {MOST_FOLDS} times the smallest threshold: "
-                "lower peak or raise the thresholds."
-            )
-        for first, second in self.input_thresholds:
-            period = common_period(first, second, self.peak)
-            if period is not None:
+    def _check_thresholds(self) -> None:
+        given = checks.sequence("thresholds", self.thresholds)
+        if not any(map(checks.is_sequence, given)):
+            if len(given) not in (2, 2 * self.taps):
                 raise ValueError(
-                    f"thresholds {first:g} and {second:g} V have a common period of {period:g} V, "
-                    f"shorter than twice peak ({2 * self.peak:g} V): lower peak to "
-                    f"{period / 2:g} V, or choose thresholds further from a simple ratio."
+                    f"thresholds must hold 2 or {2 * self.taps} values for {2 * self.taps} "
+                    f"channels, not {len(given)}; for fewer channels give one list a tap."
                 )
+            self._set("thresholds", tuple(map(_threshold, given)))
+            return
+        taps = tuple(tuple(map(_threshold, checks.sequence("thresholds", tap))) for tap in given)
+        if len(taps) != self.taps or any(len(tap) not in (1, 2) for tap in taps):
+            raise ValueError(
+                f"thresholds must hold one list of 1 or 2 values for each of the {self.taps} "
+                f"taps, not {[list(tap) for tap in taps]}."
+            )
+        # One board has one form, so that it compares equal and is saved as pairs are.
+        self._set("thresholds", sum(taps, ()) if all(len(tap) == 2 for tap in taps) else taps)
+
+    def _check_band(self) -> None:
+        self._set(
+            "band", tuple(checks.finite("band", f) for f in checks.sequence("band", self.band))
+        )
+        assert self.band is not None
+        if len(self.band) != 2 or self.band[0] >= self.band[1]:
+            raise ValueError(f"band must be (low, high) in hertz, low first, not {self.band}.")
+        if self.band[0] < 0 and not self.iq:
+            raise ValueError(f"band must start at 0 Hz or above without iq, not {self.band[0]:g}.")
+
+    def _check_imbalance(self) -> None:
+        given = checks.sequence("imbalance", self.imbalance)
+        pairs = given if any(map(checks.is_sequence, given)) else (given,) * self.taps
+        pairs = tuple(checks.sequence("imbalance", pair) for pair in pairs)
+        if not self.iq or len(pairs) != self.taps or any(len(pair) != 2 for pair in pairs):
+            raise ValueError(
+                f"imbalance needs iq, and must be (gain, degrees) or {self.taps} such: one a tap."
+            )
+        pairs = tuple(
+            (checks.positive("imbalance", gain), checks.finite("imbalance", degrees))
+            for gain, degrees in pairs
+        )
+        if max(abs(degrees) for _, degrees in pairs) > MOST_SKEW:
+            raise ValueError(f"imbalance must be within ±{MOST_SKEW} degrees.")
+        self._set("imbalance", pairs)
 
     @functools.cached_property
     def delays(self) -> tuple[float, ...]:
         """`delay` as a tuple, however it was given."""
+        if self.delay is None:
+            return ()
         return tuple(self.delay) if isinstance(self.delay, Sequence) else (self.delay,)
 
     @functools.cached_property
@@ -151,20 +193,41 @@ class FrontEnd:
         """How many copies of the signal are measured."""
         return len(self.delays) + (len(self.array.positions) if self.array else 1)
 
-    @property
+    @functools.cached_property
+    def tap_thresholds(self) -> tuple[tuple[float, ...], ...]:
+        """`thresholds` as one tuple a tap, however they were given."""
+        given: Any = self.thresholds
+        if isinstance(given[0], tuple):
+            return given
+        return tuple(map(tuple, np.resize(given, (self.taps, 2)).tolist()))
+
+    @functools.cached_property
     def channels(self) -> int:
-        """Two for each tap."""
-        return 2 * self.taps
+        """One or two for each tap."""
+        return sum(map(len, self.tap_thresholds))
+
+    @property
+    def is_papers_kind(self) -> bool:
+        """Whether there is a delay, and every tap has two channels that fold."""
+        folding = np.isfinite(self.channel_thresholds).sum()
+        return bool(self.delays) and bool(folding == 2 * self.taps)
 
     @property
     def max_frequency(self) -> float:
-        """Hertz up to which the shortest delay tells aliases apart."""
-        return 1 / (2 * min(self.delays))
+        """Hertz up to which aliases are told apart: by `band`, or else by the shortest delay."""
+        return max(map(abs, self.band)) if self.band else 1 / (2 * min(self.delays))
+
+    @property
+    def oversampling(self) -> float:
+        """The sample rate over the least that would hold `band`; 0 without one."""
+        if self.band is None:
+            return 0.0
+        return self.sample_rate / ((self.band[1] - self.band[0]) * (1 if self.iq else 2))
 
     @_constant
     def tap_delays(self) -> np.ndarray:
         """Seconds by which each tap is ahead of the reference."""
-        return np.pad(self.delays, (1, self.taps - 1 - len(self.delays)))
+        return np.pad(np.array(self.delays, dtype=float), (1, self.taps - 1 - len(self.delays)))
 
     @_constant
     def tap_baselines(self) -> np.ndarray:
@@ -175,7 +238,23 @@ class FrontEnd:
     @_constant
     def channel_thresholds(self) -> np.ndarray:
         """One threshold a channel."""
-        return np.resize(self.thresholds, self.channels)
+        return np.concatenate(self.tap_thresholds)
+
+    @_constant
+    def channel_taps(self) -> np.ndarray:
+        """The tap that each channel sees."""
+        return np.repeat(np.arange(self.taps), [len(tap) for tap in self.tap_thresholds])
+
+    @_constant
+    def tap_channels(self) -> np.ndarray:
+        """The first and the last channel of each tap, as (taps, 2): the same if it has one."""
+        ends = np.cumsum([len(tap) for tap in self.tap_thresholds])
+        return np.stack([np.append(0, ends[:-1]), ends - 1], axis=1)
+
+    @_constant
+    def channel_spans(self) -> np.ndarray:
+        """Volts that each quantiser spans each way: its threshold, or `peak` if it has none."""
+        return np.where(np.isinf(self.channel_thresholds), self.peak, self.channel_thresholds)
 
     @_constant
     def channel_gains(self) -> np.ndarray:
@@ -195,18 +274,40 @@ class FrontEnd:
     @_constant
     def channel_variances(self) -> np.ndarray:
         """Noise and quantisation power of each channel, referred to the input, in V²."""
-        step = quantisation_step(self.channel_thresholds, self.bits)
+        step = quantisation_step(self.channel_spans, self.bits)
         return (self.channel_noise**2 + step**2 / 12) / self.channel_gains**2
 
     @_constant
     def input_thresholds(self) -> np.ndarray:
-        """The thresholds referred to the input, as (taps, 2)."""
-        return (self.channel_thresholds / self.channel_gains).reshape(-1, 2)
+        """The thresholds referred to the input, as (taps, 2). A lone channel's stands twice."""
+        return (self.channel_thresholds / self.channel_gains)[self.tap_channels]
+
+    @_constant
+    def paired_taps(self) -> np.ndarray:
+        """Which taps have two channels that fold."""
+        first, last = self.tap_channels.T
+        return (first < last) & np.isfinite(self.input_thresholds).all(axis=1)
+
+    @_constant
+    def anchored_taps(self) -> np.ndarray:
+        """Which taps tell their own fold counts: by a pair, or by not folding within `peak`."""
+        return self.paired_taps | (self.input_thresholds.max(axis=1) >= self.peak)
+
+    @_constant
+    def quadrature_mix(self) -> np.ndarray:
+        """The weights of I and of Q in what each tap's channels see as Q, as (taps, 2)."""
+        gain, degrees = np.array(self.imbalance or [(1.0, 0.0)] * self.taps).T
+        return gain[:, None] * np.c_[np.sin(np.radians(degrees)), np.cos(np.radians(degrees))]
 
     @functools.cached_property
     def margin(self) -> float:
-        """Volts by which a tap's channels may disagree before plain look-up goes wrong."""
-        return min(noise_margin(a, b, self.peak) for a, b in self.input_thresholds)
+        """Volts by which a pair may disagree before plain look-up goes wrong.
+
+        With no pair, it is the smallest threshold: so far may a prediction be off.
+        """
+        pairs = self.input_thresholds[self.paired_taps]
+        margins = (noise_margin(a, b, self.peak) for a, b in pairs)
+        return min(margins, default=float(self.input_thresholds.min()))
 
     def steering(self, frequencies: ArrayLike, angles: ArrayLike | None = None) -> np.ndarray:
         """Each tap's phase factor for tones at `frequencies` and `angles`, as (..., taps)."""

@@ -3,6 +3,7 @@
 
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -11,14 +12,27 @@ from . import checks
 from .array import Array
 
 FORMAT = "gr-usf front end"
-VERSION = 1
+VERSION = 2
+_UNBOUNDED = "inf"  # JSON has no such number
 LARGEST_FILE = 1 << 20
 
 
 def encode(arguments: dict[str, Any]) -> dict[str, Any]:
-    """`FrontEnd`'s arguments as JSON's types. A complex offset becomes [I, Q]."""
-    saved = {"format": FORMAT, "version": VERSION, **arguments}
-    return json.loads(json.dumps(saved, default=lambda offset: [offset.real, offset.imag]))
+    """`FrontEnd`'s arguments as JSON's types, in the oldest version that holds them.
+
+    A complex number becomes [I, Q].
+    """
+    text = json.dumps(arguments, default=lambda number: [number.real, number.imag])
+    saved = json.loads(text, parse_constant=lambda _: _UNBOUNDED)
+    for later in ("band", "imbalance"):
+        if saved[later] is None:
+            del saved[later]
+    return {"format": FORMAT, "version": 1 if _fits_version_1(saved) else VERSION, **saved}
+
+
+def _fits_version_1(saved: dict[str, Any]) -> bool:
+    pairs = all(isinstance(threshold, float) for threshold in saved["thresholds"])
+    return pairs and saved["delay"] is not None and not {"band", "imbalance"} & set(saved)
 
 
 def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, Any]:
@@ -28,7 +42,7 @@ def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, An
     if checks.whole("version", saved.get("version"), 1) > VERSION:
         raise ValueError(
             f"front-end version {saved.get('version')!r} is unknown to this release, which reads "
-            f"version {VERSION}: upgrade gr-usf."
+            f"versions up to {VERSION}: upgrade gr-usf."
         )
     arguments = {key: value for key, value in saved.items() if key not in ("format", "version")}
     _check_keys("the front end", arguments, fields)
@@ -37,7 +51,14 @@ def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, An
         arguments["array"] = Array(**arguments["array"])
     if isinstance(arguments.get("offsets"), list):
         arguments["offsets"] = [_offset(offset) for offset in arguments["offsets"]]
+    arguments["thresholds"] = _thresholds(arguments["thresholds"], depth=2)
     return arguments
+
+
+def _thresholds(saved: Any, depth: int) -> Any:
+    if isinstance(saved, list) and depth:
+        return [_thresholds(value, depth - 1) for value in saved]
+    return math.inf if saved == _UNBOUNDED else saved
 
 
 def _offset(saved: Any) -> Any:

@@ -13,6 +13,11 @@ def _empty() -> np.ndarray:
     return np.zeros(0)
 
 
+def log_envelope(t: np.ndarray, decay: ArrayLike, sweep: ArrayLike, duration: float) -> np.ndarray:
+    """The logarithm of what decay and sweep multiply a steady tone by, `t` seconds into a frame."""
+    return t * (1j * np.pi * np.asarray(sweep) * (t - duration) - np.asarray(decay))
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """Tones, sorted by frequency, with a verdict.
@@ -35,6 +40,10 @@ class Spectrum:
         frame_length: samples in the frame; 0 if not known.
         tap_phasors: each tone's complex amplitude in each tap, as (tones, taps).
         phasor_std: volts of noise on the real and the imaginary part of those, one a tone.
+        decays: per second; 0 for a steady tone.
+        sweeps: hertz a second; 0 for a steady tone. `frequencies` then hold in mid-frame.
+        distortion: the RMS of each tone's harmonics over its own.
+        duration: seconds from the frame's first sample to its last; 0 if not known.
     """
 
     frequencies: np.ndarray = field(default_factory=_empty)
@@ -54,6 +63,16 @@ class Spectrum:
     frame_length: int = 0
     tap_phasors: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), complex), repr=False)
     phasor_std: np.ndarray = field(default_factory=_empty, repr=False)
+    decays: np.ndarray = field(default_factory=_empty)
+    sweeps: np.ndarray = field(default_factory=_empty)
+    distortion: np.ndarray = field(default_factory=_empty)
+    duration: float = field(default=0.0, repr=False)
+
+    def __post_init__(self) -> None:
+        count = len(self.frequencies)
+        for name in ("decays", "sweeps", "distortion"):
+            if count and not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(count))
 
     @property
     def ok(self) -> bool:
@@ -62,6 +81,9 @@ class Spectrum:
 
     def evaluate(self, t: ArrayLike) -> np.ndarray:
         """The signal at the reference tap, `t` seconds after the frame's first sample."""
-        cycles = np.multiply.outer(np.asarray(t, dtype=float), self.frequencies)
-        signal = np.exp(1j * (2 * np.pi * cycles + self.phases)) @ self.amplitudes + self.dc
+        times = np.asarray(t, dtype=float)[..., None]
+        exponents = 1j * (2 * np.pi * times * self.frequencies + self.phases)
+        if np.any(self.decays) or np.any(self.sweeps):
+            exponents = exponents + log_envelope(times, self.decays, self.sweeps, self.duration)
+        signal = np.exp(exponents) @ self.amplitudes + self.dc
         return signal if self.iq else signal.real

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.folding import common_period
 from ...model.front_end import FrontEnd
-from ..lookup import combine_pairs, refer_to_input, unfold_pairs, wrap
+from ..unfolding.lookup import combine_pairs, refer_to_input, unfold_pairs, wrap
 
 _WILDEST = 1e12  # peaks; a larger sample is no reading, and its square might overflow
 

@@ -5,8 +5,8 @@ import numpy as np
 
 from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
-from ..aliases import Aliases, Evidence, resolve
-from ..angles import find_directions
+from ..resolving.aliases import Aliases, Evidence, resolve
+from ..resolving.angles import find_directions
 from .amplitudes import AliasedTones
 from .residues import combine, look_up_channels, on_grid
 

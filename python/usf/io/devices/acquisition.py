@@ -7,7 +7,7 @@ import time
 
 from .backlog import Backlog
 from .device import POLL_SECONDS, Chunk, Device, DeviceError
-from .timeline import Timeline
+from .sample_counter import SampleCounter
 
 _SHORTEST_TIMEOUT = 5.0  # seconds: a board's boot loader takes about two
 _TIMEOUT_SAMPLES = 30  # sigrok holds back up to eleven
@@ -19,7 +19,7 @@ class Acquisition:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        self._timeline = Timeline(device)
+        self._counter = SampleCounter(device)
         self._backlog = Backlog()
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
@@ -121,10 +121,10 @@ class Acquisition:
     def _reopen(self) -> None:
         self.device.open()
         if self.device.live:
-            self._timeline.interrupt("the device was closed and opened again")
+            self._counter.interrupt("the device was closed and opened again")
 
     def _queue(self, chunks: list[Chunk], stopping: threading.Event) -> None:
-        placed = list(self._timeline.place(chunks))
+        placed = list(self._counter.place(chunks))
         with self._changed:
             for chunk in placed:
                 self._backlog.put(chunk, may_drop=self.device.live)

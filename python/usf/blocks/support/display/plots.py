@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The three plots: stems, history and angles."""
+
+from collections import deque
+
+import numpy as np
+from PyQt5 import QtCore
+
+# isort: split
+import pyqtgraph as pg  # after PyQt5, or it may choose another Qt than GNU Radio's
+
+from ....model.record import Report, join_time
+from ....model.spectrum import Spectrum
+from .view import View
+
+TRUSTED, DOUBTED = "#1565c0", "#d84315"
+_DECIBELS_SHOWN = 60
+_FARTHEST = 1e18  # Qt cannot draw coordinates near the limits of a double
+
+
+def _drawable(*coordinates: np.ndarray) -> np.ndarray:
+    """The points that have a place on a plot, as (coordinates, points)."""
+    points = np.array(coordinates, dtype=float)
+    return points[:, (np.abs(points) < _FARTHEST).all(axis=0)]
+
+
+class _Plot(pg.PlotWidget):
+    """Axes as on the stock sinks, with dots for trusted tones and crosses for the others."""
+
+    def __init__(self, across: str, up: str) -> None:
+        super().__init__(background="w", enableMenu=False)
+        for side, label in (("bottom", across), ("left", up)):
+            axis = self.getAxis(side)
+            axis.setTextPen("k")
+            axis.setLabel(label, color="#000")
+            axis.enableAutoSIPrefix(False)
+        self.getAxis("left").setWidth(68)
+        self.showGrid(True, True, 0.15)
+        self.hideButtons()
+        self.setMinimumSize(220, 130)
+        self.marks = {
+            ok: pg.ScatterPlotItem(symbol=symbol, brush=colour, pen=None, size=9)
+            for ok, symbol, colour in ((True, "o", TRUSTED), (False, "x", DOUBTED))
+        }
+        for marks in self.marks.values():
+            self.addItem(marks)
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(380, 220)
+
+    def mark(self, across: np.ndarray, up: np.ndarray, ok: bool) -> None:
+        self.marks[ok].setData(across, up)
+        self.marks[not ok].clear()
+
+    def show_frequencies(self, view: View, side: str) -> None:
+        if view.frequency_axis is None:
+            self.enableAutoRange(side)
+        else:
+            self.setRange(**{f"{side}Range": view.frequency_axis}, padding=0.02)
+
+
+class StemPlot(_Plot):
+    """Amplitude against true frequency."""
+
+    def __init__(self) -> None:
+        super().__init__("Frequency (Hz)", "")
+        self._stems = self.plot(connect="pairs")
+        self._decibels, self._highest = False, 0.0
+
+    def configure(self, view: View) -> None:
+        self._decibels = view.decibels
+        self.setLabel(
+            "left", "Amplitude (dBV)" if self._decibels else "Amplitude (V)", color="#000"
+        )
+        self.show_frequencies(view, "x")
+        self._show_up_to(view.front_end.peak if view.front_end else 1e-3)
+
+    def _level(self, volts: np.ndarray) -> np.ndarray:
+        return 20 * np.log10(np.maximum(volts, 1e-30)) if self._decibels else volts
+
+    def _show_up_to(self, volts: float) -> None:
+        self._highest = volts
+        top = float(self._level(np.array(volts)))
+        self._floor = top - _DECIBELS_SHOWN if self._decibels else 0.0
+        self.setYRange(self._floor, top + 0.05 * (top - self._floor), padding=0)
+
+    def draw(self, spectrum: Spectrum) -> None:
+        hertz, volts = _drawable(spectrum.frequencies, spectrum.amplitudes)
+        if spectrum.ok and volts.max(initial=0) > self._highest:
+            self._show_up_to(volts.max())
+        levels = np.maximum(self._level(volts), self._floor)
+        ends = np.column_stack([np.full_like(levels, self._floor), levels])
+        self._stems.setData(np.repeat(hertz, 2), ends.ravel())
+        self._stems.setPen(TRUSTED if spectrum.ok else DOUBTED, width=2)
+        self.mark(hertz, levels, spectrum.ok)
+
+
+class AnglePlot(_Plot):
+    """Each tone's frequency against its direction."""
+
+    def __init__(self) -> None:
+        super().__init__("Angle from broadside (°)", "Frequency (Hz)")
+        self.setXRange(-90, 90, padding=0.02)
+        self.getAxis("bottom").setTickSpacing(30, 10)
+
+    def configure(self, view: View) -> None:
+        self.show_frequencies(view, "y")
+
+    def draw(self, spectrum: Spectrum) -> None:
+        unknown = np.full(len(spectrum.frequencies), np.nan)
+        angles = unknown if spectrum.angles is None else spectrum.angles
+        degrees, hertz = _drawable(angles, spectrum.frequencies)
+        self.mark(degrees, hertz, spectrum.ok)
+
+
+class HistoryPlot(_Plot):
+    """The tones of the latest frames against time."""
+
+    def __init__(self, frames: int) -> None:
+        super().__init__("", "Frequency (Hz)")
+        self._frames: deque[tuple[float, Spectrum]] = deque(maxlen=frames)
+        for marks in self.marks.values():
+            marks.setSize(6)
+        self._set_timed(True)
+        self.setXRange(-1, 0)
+
+    def _set_timed(self, timed: bool) -> None:
+        self._timed = timed
+        self.setLabel("bottom", "Time (s)" if timed else "Time (frames)", color="#000")
+
+    def configure(self, view: View) -> None:
+        self.show_frequencies(view, "y")
+
+    def add(self, number: int, report: Report) -> None:
+        time = number if report.rx_time is None else float(join_time(report.rx_time))
+        timed = report.rx_time is not None
+        if timed != self._timed or (self._frames and time < self._frames[-1][0]):
+            self._frames.clear()  # another stream has begun
+            self._set_timed(timed)
+        self._frames.append((time, report.spectrum))
+
+    def draw(self) -> None:
+        if not self._frames:
+            return
+        now = self._frames[-1][0]
+        for ok, marks in self.marks.items():
+            chosen = [(time, each.frequencies) for time, each in self._frames if each.ok == ok]
+            ages = np.repeat([time - now for time, _ in chosen], [len(f) for _, f in chosen])
+            marks.setData(*_drawable(ages, np.concatenate([[], *(f for _, f in chosen)])))
+        self.setXRange(min(self._frames[0][0] - now, 0) or -1, 0, padding=0.03)

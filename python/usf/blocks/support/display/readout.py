@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A frame in words and figures. No Qt here."""
+
+import math
+
+from ....model.array import SPEED_OF_LIGHT
+from ....model.spectrum import Spectrum
+
+
+def with_error(value: float, std: float) -> str:
+    """`value ± std`, both to the second digit of `std`."""
+    if not (math.isfinite(std) and std > 0):
+        return f"{value:.7g}"
+    decimals = min(max(1 - math.floor(math.log10(std)), 0), 9)
+    return f"{value:.{decimals}f} ± {std:.{decimals}f}"
+
+
+def percent(confidence: float) -> str:
+    """Rounded down, so that a doubtful alias never reads as certain."""
+    if not 0 <= confidence <= 1 + 1e-9:
+        return "?"
+    return f"{math.floor(confidence * 1000 + 1e-6) / 10:.1f}%"
+
+
+def columns(spectrum: Spectrum, doppler_carrier: float = 0.0) -> dict[str, list[str]]:
+    """The table, as the cells under each heading."""
+    hertz, std = spectrum.frequencies, spectrum.frequency_std
+    table = {"Frequency (Hz)": list(map(with_error, hertz, std))}
+    if doppler_carrier:
+        half_wave = SPEED_OF_LIGHT / (2 * doppler_carrier)
+        table["Velocity (m/s)"] = [f"{speed:+#.6g}" for speed in hertz * half_wave]
+    if spectrum.angles is not None:
+        spread = [math.nan] * len(hertz) if spectrum.angle_std is None else spectrum.angle_std
+        table["Angle (°)"] = list(map(with_error, spectrum.angles, spread))
+    table["Amplitude (V)"] = [f"{volts:#.3g}" for volts in spectrum.amplitudes]
+    table["Phase (rad)"] = [f"{radians:.2f}" for radians in spectrum.phases]
+    table["Confidence"] = list(map(percent, spectrum.confidence))
+    return table
+
+
+def verdict(spectrum: Spectrum) -> str:
+    """Whether the frame is `ok`, and if not, why."""
+    if not spectrum.ok:
+        return " ".join(["NOT OK.", *spectrum.problems])
+    count = len(spectrum.frequencies)
+    return f"OK: {count} {'tone' if count == 1 else 'tones'}"
+
+
+def footnote(spectrum: Spectrum, number: int, skipped: int) -> str:
+    """The frame's number, and what the table leaves out."""
+    parts = [f"Frame {number}", f"DC {spectrum.dc:.3f} V"]
+    if math.isfinite(spectrum.residual_rms):
+        parts.append(f"residual {spectrum.residual_rms:.3f} V")
+    if len(spectrum.unresolved):
+        parts.append(f"{len(spectrum.unresolved)} faint, alias unknown")
+    if skipped:
+        parts.append(f"{skipped} frames not drawn")
+    return "  ·  ".join(parts)

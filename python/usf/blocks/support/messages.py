@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every port name, tag and message that the blocks exchange, as PMTs."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...io.capture import FAULT_TAG, RATE_TAG, TIME_TAG
+from ...io.devices.device import FAULT_KINDS
+from ...model import checks
+from ...model.record import Report, RxTime, check_time, from_record, to_record
+from ...model.spectrum import Spectrum
+from .workarounds import serialised
+
+Pmt = Any
+
+SPECTRUM_PORT = pmt.intern("spectrum")
+RADAR_PORT = pmt.intern("radar")
+
+RX_TIME = pmt.intern(TIME_TAG)
+RX_RATE = pmt.intern(RATE_TAG)
+FAULT = pmt.intern(FAULT_TAG)
+
+MOST_SENTENCES = 10_000
+_sentences: set[str] = set()
+
+
+def encode_time(rx_time: RxTime) -> Pmt:
+    """The value of an `rx_time` tag."""
+    return pmt.make_tuple(pmt.from_uint64(int(rx_time[0])), pmt.from_double(float(rx_time[1])))
+
+
+def decode_time(value: Pmt) -> RxTime:
+    """The inverse of `encode_time`. Raises ValueError if `value` is no time."""
+    return check_time(to_python(value))
+
+
+def encode_rate(sample_rate: float) -> Pmt:
+    """The value of an `rx_rate` tag."""
+    return pmt.from_double(float(sample_rate))
+
+
+def decode_rate(value: Pmt) -> float:
+    """The inverse of `encode_rate`. Raises ValueError if `value` is no rate."""
+    return checks.positive("rx_rate", to_python(value))
+
+
+def encode_fault(kind: str, count: int = 1) -> Pmt:
+    """The value of a `usf_fault` tag, which marks the first of `count` samples."""
+    if kind not in FAULT_KINDS:
+        raise ValueError(f"kind must be one of {', '.join(FAULT_KINDS)}, not {kind!r}.")
+    return pmt.to_pmt({"kind": kind, "count": int(count)})
+
+
+def decode_fault(value: Pmt) -> tuple[str, int]:
+    """The inverse of `encode_fault`. Raises ValueError if `value` is no fault."""
+    fault = to_python(value)
+    if not isinstance(fault, dict) or not isinstance(fault.get("kind"), str):
+        raise ValueError("usf_fault must be a dictionary with a kind and a count.")
+    return fault["kind"], checks.whole("count", fault.get("count"), 0)
+
+
+def encode(
+    spectrum: Spectrum,
+    offset: int | None = 0,
+    rx_time: RxTime | None = None,
+    sample_rate: float | None = None,
+) -> Pmt:
+    """The `spectrum` message of one frame, under the keys of `model.record.to_record`."""
+    record = to_record(spectrum, offset, rx_time, sample_rate)
+    entries = [(key, _ENCODERS.get(key, serialised.f64vector)(record[key])) for key in record]
+    return pmt.deserialize_str(serialised.dictionary(entries))
+
+
+def decode(message: Pmt) -> Report:
+    """The inverse of `encode`. Raises ValueError if `message` is malformed."""
+    try:
+        if not isinstance(message, pmt.pmt_base) or not pmt.is_dict(message):
+            raise ValueError("it is not a dictionary.")
+        return from_record(to_python(message) or {})
+    except ValueError as error:
+        raise ValueError(f"this is not a spectrum message: {error}") from None
+
+
+def encode_radar(
+    rx_time: RxTime, frequencies: np.ndarray, powers: np.ndarray, phases: np.ndarray
+) -> Pmt:
+    """A message as gr-radar's peak detectors send it: a list of (symbol, value) lists."""
+    vectors = {"frequency": frequencies, "power": powers, "phase": phases}
+    entries = [
+        pmt.list2(pmt.intern(key), pmt.init_f32vector(len(values), values.tolist()))
+        for key, values in vectors.items()
+    ]
+    return pmt.list4(pmt.list2(RX_TIME, encode_time(rx_time)), *entries)
+
+
+def to_python(value: Pmt) -> Any:
+    """`pmt.to_python`, which raises only ValueError."""
+    try:
+        return pmt.to_python(value)
+    except (ValueError, TypeError, RuntimeError):
+        raise ValueError("it holds a value that Python cannot read.") from None
+
+
+def _sentence(text: str) -> bytes:
+    """GNU Radio never frees a symbol, so a long run must not keep making new ones."""
+    if len(_sentences) < MOST_SENTENCES:
+        _sentences.add(text)
+    elif text not in _sentences:
+        text = re.sub(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?", "...", text)
+    return serialised.symbol(text)
+
+
+_ENCODERS: dict[str, Callable[[Any], bytes]] = {
+    "version": serialised.integer,
+    "offset": serialised.uint64,
+    "rx_time": lambda t: serialised.tuple_of(serialised.uint64(t[0]), serialised.double(t[1])),
+    "ok": serialised.boolean,
+    "problems": lambda problems: serialised.vector([_sentence(text) for text in problems]),
+    "dc": serialised.number,
+    "residual_rms": serialised.double,
+    "sample_rate": serialised.double,
+    "frame_length": serialised.integer,
+    "iq": serialised.boolean,
+    "decoded": serialised.boolean,
+    "tap_phasors": serialised.c64vector,
+}

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Frames from a block's inputs, timed by the streams' tags."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...io.devices.device import RESTART
+from ...model.front_end import FrontEnd
+from ...model.record import join_time
+from ...streaming.framing import Framer
+from . import messages
+from .base import stream_type
+from .tags import StreamTag, read_tags
+
+
+@lru_cache(maxsize=16)
+def at_rate(front_end: FrontEnd, sample_rate: float) -> FrontEnd:
+    """`front_end` at another sample rate. Raises ValueError if it cannot run at that one."""
+    return front_end.replace(sample_rate=sample_rate)
+
+
+class TaggedFramer(Framer):
+    """A `Framer` that obeys `rx_time`, `rx_rate` and the restarts among `usf_fault` tags."""
+
+    def __init__(self, rows: int, front_end: FrontEnd) -> None:
+        super().__init__(rows, stream_type(front_end), front_end.sample_rate)
+        self._rate_is_tagged = False
+
+    def read(
+        self, block: Any, input_items: list[np.ndarray], start: int, stop: int, front_end: FrontEnd
+    ) -> None:
+        """Take items `start` to `stop` of the call to `block` that is in progress."""
+        if not self._rate_is_tagged:
+            self.timeline.set_rate(self.received, front_end.sample_rate)
+        for tag in read_tags(block, range(len(input_items)), start, stop, self.received):
+            try:
+                self._obey(tag, front_end)
+            except ValueError as error:
+                block.warn("tag", f"A tag was ignored: {error}")
+        self.push([items[start:stop] for items in input_items])
+
+    def _obey(self, tag: StreamTag, front_end: FrontEnd) -> None:
+        if pmt.eq(tag.key, messages.RX_TIME):
+            self.timeline.set_time(tag.offset, join_time(messages.decode_time(tag.value)))
+        elif pmt.eq(tag.key, messages.RX_RATE):
+            rate = at_rate(front_end, messages.decode_rate(tag.value)).sample_rate
+            self.timeline.set_rate(tag.offset, rate)
+            self._rate_is_tagged = True
+        elif pmt.eq(tag.key, messages.FAULT):
+            kind, _ = messages.decode_fault(tag.value)
+            if kind == RESTART:
+                self.restart(tag.offset)

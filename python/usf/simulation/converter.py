@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulated modulo converters, with a real board's faults."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import checks
+from ..model.folding import fold, quantise
+from ..model.front_end import MOST_BITS, FrontEnd
+
+Seed = int | np.random.Generator | None
+
+
+class Converter:
+    """Channels that fold, add noise and quantise. The output is the same however input is cut.
+
+    Args:
+        thresholds: volts, one a channel: the quantiser spans ±threshold.
+        bits: of the quantiser, or None.
+        noise: standard deviation in volts; one number, or one a channel.
+        overshoot: how late a fold comes, as a share of the threshold.
+        mid_fold: the share of samples caught in mid-fold, which read anywhere in the range.
+        clip: act as a conventional converter, which clips at the threshold; for all channels, or
+            one flag a channel.
+        seed: for the noise and the faults.
+    """
+
+    def __init__(
+        self,
+        thresholds: ArrayLike,
+        bits: int | None = None,
+        noise: ArrayLike = 0.0,
+        overshoot: float = 0.0,
+        mid_fold: float = 0.0,
+        clip: bool | np.ndarray = False,
+        seed: Seed = None,
+    ) -> None:
+        self.thresholds = np.array([checks.positive("threshold", t) for t in np.ravel(thresholds)])
+        self.bits = None if bits is None else checks.whole("bits", bits, 1, MOST_BITS)
+        self.noise = np.array([checks.not_negative("noise", level) for level in np.ravel(noise)])
+        if self.noise.size not in (1, self.thresholds.size):
+            raise ValueError(f"noise must be one number, or {self.thresholds.size}: one a channel.")
+        self.overshoot = checks.not_negative("overshoot", overshoot)
+        self.mid_fold = checks.not_negative("mid_fold", mid_fold)
+        if self.mid_fold > 1:
+            raise ValueError(f"mid_fold is a share and must be at most 1, not {mid_fold:g}.")
+        self.clip = clip
+        # A generator for each purpose keeps the draws independent of the size of a call.
+        self._noise_rng, self._slope_rng, self._mid_fold_rng = (
+            np.random.default_rng(key)
+            for key in np.random.default_rng(seed).integers(2**63, size=3)
+        )
+
+    def __call__(self, signal: np.ndarray) -> np.ndarray:
+        """Convert (channels, N) volts, real or complex."""
+        by_time = np.asarray(signal).T
+        with np.errstate(invalid="ignore"):
+            if not np.iscomplexobj(by_time):
+                return self._convert(by_time.astype(float)).T
+            parts = self._convert(np.stack([by_time.real, by_time.imag], axis=1).astype(float))
+            return (parts[:, 0] + 1j * parts[:, 1]).T
+
+    def _convert(self, signal: np.ndarray) -> np.ndarray:
+        reading = np.where(self.clip, signal, self._fold(signal))
+        if self.noise.any():
+            reading = reading + self.noise * self._noise_rng.standard_normal(signal.shape)
+        if np.any(self.clip):
+            limit = np.where(self.clip, self.thresholds, np.inf)
+            reading = np.clip(reading, -limit, limit * (1 - 1e-12))
+        return quantise(reading, self.thresholds, self.bits)
+
+    def _fold(self, signal: np.ndarray) -> np.ndarray:
+        late: np.ndarray | float = 0.0
+        if self.overshoot:
+            # Undersampled, the signal is as likely to be rising as falling at a sample.
+            slope = np.sign(self._slope_rng.random(signal.shape) - 0.5)
+            late = self.overshoot * self.thresholds * slope
+        folded = fold(signal - late, self.thresholds) + late
+        if not self.mid_fold:
+            return folded
+        progress = self._mid_fold_rng.random(signal.shape) / self.mid_fold
+        return np.where(progress < 1, (2 * progress - 1) * self.thresholds, folded)
+
+
+def channel_inputs(taps: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    """What each channel sees before it folds: (..., taps, N) to (..., channels, N)."""
+    if front_end.imbalance is not None:
+        leak, gain = front_end.quadrature_mix.T[..., None]
+        taps = taps.real + 1j * (leak * taps.real + gain * taps.imag)
+    copies = taps[..., front_end.channel_taps, :]
+    return copies * front_end.channel_gains[:, None] + front_end.channel_offsets[:, None]
+
+
+def board_converter(
+    front_end: FrontEnd,
+    noise: ArrayLike | None = None,
+    overshoot: float = 0.0,
+    mid_fold: float = 0.0,
+    clip: bool = False,
+    seed: Seed = None,
+) -> Converter:
+    """The converters of `front_end`. `noise=None` takes the front end's own."""
+    level = front_end.channel_noise if noise is None else noise
+    clips = np.isinf(front_end.channel_thresholds) | bool(clip)
+    spans = front_end.channel_spans
+    return Converter(spans, front_end.bits, level, overshoot, mid_fold, clips, seed)

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tones as a front end would record them, computed at the sample instants."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import checks
+from ..model.front_end import FrontEnd, require_front_end
+from ..model.spectrum import log_envelope
+from .converter import Seed, board_converter, channel_inputs
+from .oscillator import cycles
+
+
+class Scene:
+    """Tones and DC in front of a front end.
+
+    Args:
+        frequencies: hertz.
+        amplitudes: volts; one number, or one a tone.
+        phases: radians at sample 0; zero if None.
+        angles: degrees from broadside; zero if None.
+        dc: volts.
+        decays: per second, from sample 0 on; zero if None.
+        sweeps: hertz a second; zero if None.
+        duration: seconds; a sweeping tone has its `frequencies` at half of this.
+    """
+
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        frequencies: ArrayLike,
+        amplitudes: ArrayLike,
+        phases: ArrayLike | None = None,
+        angles: ArrayLike | None = None,
+        dc: complex = 0.0,
+        decays: ArrayLike | None = None,
+        sweeps: ArrayLike | None = None,
+        duration: float = 0.0,
+    ) -> None:
+        self.front_end = require_front_end(front_end)
+        self.frequencies = _numbers("frequencies", frequencies)
+        self.amplitudes = self._one_a_tone("amplitudes", amplitudes)
+        self.phases = self._one_a_tone("phases", phases)
+        self.angles = self._one_a_tone("angles", angles)
+        self.decays = self._one_a_tone("decays", decays)
+        self.sweeps = self._one_a_tone("sweeps", sweeps)
+        self.duration = checks.not_negative("duration", duration)
+        if angles is not None and front_end.array is None:
+            raise ValueError("angles need a front end with an array.")
+        if np.any(np.abs(self.angles) > 90):
+            raise ValueError("angles must lie within ±90 degrees of broadside.")
+        if front_end.iq and isinstance(dc, complex):
+            self.dc: complex = complex(checks.finite("dc", dc.real), checks.finite("dc", dc.imag))
+        else:
+            self.dc = checks.finite("dc", dc)
+
+    def _one_a_tone(self, name: str, given: ArrayLike | None) -> np.ndarray:
+        values = _numbers(name, 0.0 if given is None else given)
+        if values.size not in (1, self.frequencies.size):
+            raise ValueError(
+                f"{name} must hold one value for each of the {self.frequencies.size} "
+                f"frequencies, not {values.size}."
+            )
+        return np.resize(values, self.frequencies.size)
+
+    def taps(self, count: int, start: int = 0) -> np.ndarray:
+        """The unfolded samples from `start` on, as (taps, count)."""
+        front_end = self.front_end
+        phasors = self.amplitudes * np.exp(1j * self.phases)
+        weights = phasors[:, None] * front_end.steering(self.frequencies, self.angles)
+        signal = np.full((front_end.taps, count), self.dc, dtype=complex)
+        tones = zip(self.frequencies, self.decays, self.sweeps, weights, strict=True)
+        for frequency, decay, sweep, weight in tones:
+            exponent = 2j * np.pi * cycles(frequency, front_end.sample_rate, start, count)
+            if decay or sweep:
+                times = (start + np.arange(count)) / front_end.sample_rate
+                times = times + front_end.tap_delays[:, None]
+                exponent = exponent + log_envelope(times, decay, sweep, self.duration)
+            signal += weight[:, None] * np.exp(exponent)
+        return signal if front_end.iq else signal.real
+
+
+def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+    values = checks.sequence(name, given) if checks.is_sequence(given) else (given,)
+    return np.array([checks.finite(name, value) for value in values])
+
+
+def simulate(
+    front_end: FrontEnd,
+    frequencies: ArrayLike,
+    amplitudes: ArrayLike,
+    phases: ArrayLike | None = None,
+    length: int = 100,
+    *,
+    angles: ArrayLike | None = None,
+    dc: complex = 0.0,
+    decays: ArrayLike | None = None,
+    sweeps: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
+    overshoot: float = 0.0,
+    mid_fold: float = 0.0,
+    clip: bool = False,
+    start: int = 0,
+    seed: Seed = None,
+) -> np.ndarray:
+    """`length` samples of every channel from sample `start` on, as (channels, length).
+
+    `Scene` explains the signal's arguments and `Converter` the faults. `noise=None` takes the
+    front end's own. A sweeping tone has its frequency in the middle of samples 0 to `length`.
+    """
+    length = checks.whole("length", length, 0)
+    duration = max(length - 1, 0) / require_front_end(front_end).sample_rate
+    scene = Scene(front_end, frequencies, amplitudes, phases, angles, dc, decays, sweeps, duration)
+    converter = board_converter(front_end, noise, overshoot, mid_fold, clip, seed)
+    taps = scene.taps(length, checks.whole("start", start, 0))
+    return converter(channel_inputs(taps, front_end))

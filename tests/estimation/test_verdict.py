@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""No fault of benchmarks/faults.py misleads, each is named, and imperfections are forgiven."""
+
+import numpy as np
+import pytest
+from faults import FAULTS, IMPERFECTIONS, run
+from gnuradio import usf
+from gnuradio.usf.simulation.converter import board_converter, channel_inputs
+from scipy.io import wavfile
+from shared_data import shared_file
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_named_and_misleads_no_one(name, noise):
+    word, record = FAULTS[name]
+    score = run(record, 10, noise)
+    assert not score.misleading.any()
+    assert np.mean([word in " ".join(spectrum.problems) for spectrum in score.spectra]) >= 0.5
+
+
+@pytest.mark.parametrize("noise", [0, 0.06])
+@pytest.mark.parametrize("name", IMPERFECTIONS)
+def test_an_imperfection_does_not_cost_the_ok(name, noise):
+    score = run(IMPERFECTIONS[name], 60, noise)
+    assert not score.misleading.any()
+    assert score.ok.mean() >= (0.7 if "5% and" in name else 0.85)
+
+
+@pytest.mark.parametrize(("length", "start"), [(64, 333), (64, 2000), (128, 0), (128, 900)])
+@pytest.mark.parametrize("tones", [None, 1])
+def test_the_real_grid_stays_ok_through_its_transients(length, start, tones):
+    volts = wavfile.read(shared_file("mains_400hz.wav"))[1][start:] / 32768
+    front = usf.FrontEnd(400 / 59, 2.5e-3, (0.058, 0.0645), peak=0.52, bits=6)
+    count = len(volts) // (59 * length)
+    taps = volts[: count * length * 59].reshape(-1, 59)[:, :2].T
+    channels = board_converter(front)(channel_inputs(taps, front))
+    for spectrum in usf.estimate_frames(
+        channels.reshape(4, count, -1).swapaxes(0, 1), front, tones
+    ):
+        assert spectrum.ok and spectrum.frequencies[0] == pytest.approx(50, abs=0.05)
