@@ -29,7 +29,7 @@ parameters:
     hide: ${ 'all' if source == 'file' else 'none' }
 -   id: thresholds
     label: Thresholds (V)
-    dtype: real_vector
+    dtype: raw
     default: '(0.98, 1.88)'
     hide: ${ 'all' if source == 'file' else 'none' }
 -   id: peak
@@ -42,6 +42,11 @@ parameters:
     dtype: raw
     default: '6'
     hide: ${ 'all' if source == 'file' else 'none' }
+-   id: band
+    label: Band (Hz)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' else 'part' if band is None else 'none' }
 -   id: iq
     label: Signal
     dtype: enum
@@ -82,6 +87,12 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if source == 'file' else 'part' }
+-   id: imbalance
+    label: I/Q Imbalance
+    category: Calibration
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' or (iq == 'False' and imbalance is None) else 'part' }
 
 value: ${ usf_companion.front_end(locals(), globals()) }
 
@@ -90,6 +101,7 @@ asserts:
 
 templates:
     imports: |-
+        import math
         from gnuradio import usf
         from gnuradio.usf.blocks import companion as usf_companion
     # No keywords: the Companion would take each for a use of the variable of that name.
@@ -99,8 +111,9 @@ templates:
         % else:
         <% sensors = '' if positions() is None else positions() %>\
         self.${id} = ${id} = usf.FrontEnd(
-            ${sample_rate}, ${delay}, ${thresholds}, ${peak}, ${bits}, ${noise}, ${offsets}, ${gains}, ${iq},
-            ${'usf.Array({}, {}, {})'.format(positions, speed, carrier) if len(sensors) else None})
+            ${sample_rate}, ${delay}, (${thresholds}), ${peak}, ${bits}, ${noise}, ${offsets}, ${gains}, ${iq},
+            ${'usf.Array({}, {}, {})'.format(positions, speed, carrier) if len(sensors) else None},
+            (${band or None}), (${imbalance or None}))
         % endif
 
 documentation: |-
@@ -115,17 +128,19 @@ documentation: |-
     Parameters
         Source, File: the settings below, or a file from `usf calibrate` or `usf plan`.
         Sample Rate: of each channel.
-        Delay: of the second tap. A list makes a ladder, with two more channels for each further delay. Tones are told apart up to 1 / (2 x shortest delay).
-        Thresholds: a channel folds into ±threshold. Two, or one a channel.
+        Delay: of the second tap. A list makes a ladder, with one more tap for each further delay. Tones are told apart up to 1 / (2 x shortest delay). None: no delayed tap, and Band must hold one alias.
+        Thresholds: a channel folds into ±threshold. Two for every tap, or one list a tap of one or two values: [[0.98, 1.88], [1.88]] is three channels. math.inf does not fold.
         Peak: a bound on the signal's magnitude, or on that of I and of Q.
         Bits: of the quantiser; None if there is none or it is not known.
+        Band: (low, high), where the signal is known to lie, or None; signed for I/Q. A tone outside it is misread or refused.
         Signal: I/Q streams are complex and give signed frequencies.
-        Sensors: positions along a line, for direction finding; [] for no array. Each sensor after the first adds two channels.
+        Sensors: positions along a line, for direction finding; [] for no array. Each sensor after the first adds a tap.
         Carrier, Wave Speed: with an array, the frequency mixed away before sampling, and the wave's speed.
         Noise: on each channel; None has the estimator measure it.
         Offsets, Gains: one a channel, or None.
+        I/Q Imbalance: (gain, degrees) of Q against I, for all taps or one a tap; or None.
 
     Example
-        59 Hz, 200e-6 s, (0.98, 1.88) V, 9 V and 6 bits give four channels that measure tones up to 2.5 kHz. A Delay of (50e-6, 2e-3) gives six channels and 10 kHz.
+        59 Hz, 200e-6 s, (0.98, 1.88) V, 9 V and 6 bits give four channels that measure tones up to 2.5 kHz. A Delay of (50e-6, 2e-3) gives six channels and 10 kHz. Thresholds of [[1.88], [1.88]], 45e-6 s and a Band of (0, 1100) give two.
 
 file_format: 1

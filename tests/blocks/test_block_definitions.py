@@ -3,6 +3,7 @@
 
 import ast
 import inspect
+import math
 import re
 from pathlib import Path
 from unittest import mock
@@ -18,6 +19,9 @@ EXAMPLES = GRC.parent / "examples"
 NAMES = (*usf.BLOCKS, "front_end")
 IQ_ARRAY = {"iq": "True", "positions": "[0, 0.006, 0.012]", "carrier": "24e9"}
 LADDER = {"delay": "(50e-6, 2e-3)"}
+THREE = {"thresholds": "[[0.98, 1.88], [1.88]]"}
+BAND_PASS = {"sample_rate": "877", "delay": "None", "band": "4400, 4800"}
+UNFOLDING = {"thresholds": "[[math.inf], [math.inf]]", "bits": "10"}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +59,7 @@ class Canvas:
 
     def build(self, block):
         """The object that the generated code makes."""
-        names = {"usf": usf, "self": mock.Mock(), "samp_rate": 44100}
+        names = {"usf": usf, "math": math, "self": mock.Mock(), "samp_rate": 44100}
         exec(self.front_end.templates.render("var_make"), names)
         if block is self.front_end:
             return names[block.name]
@@ -146,6 +150,11 @@ def test_ports_and_callbacks_match_the_block(
     [
         ({}, {}),
         (LADDER, {"delay": (50e-6, 2e-3)}),
+        ({"thresholds": "1.3, 1.46"}, {"thresholds": (1.3, 1.46)}),
+        (THREE, {"thresholds": [[0.98, 1.88], [1.88]]}),
+        (BAND_PASS, {"sample_rate": 877, "delay": None, "band": (4400, 4800)}),
+        (UNFOLDING, {"thresholds": [[math.inf], [math.inf]], "bits": 10}),
+        ({"iq": "True", "imbalance": "1.1, 5"}, {"iq": True, "imbalance": (1.1, 5)}),
         (IQ_ARRAY, {"iq": True, "array": usf.Array([0, 0.006, 0.012], carrier=24e9)}),
         (
             {"bits": "None", "noise": "0.1", "offsets": "[0, 1, 2, 3]", "gains": "[1, 1, 1, 1.01]"},
@@ -181,6 +190,15 @@ def test_a_refused_front_end_says_why_and_cuts_no_wires(platform, parameters, wo
     assert words in errors(canvas.front_end)
     assert "valid USF Front End" in errors(estimator)
     assert len(canvas.graph.connections) == 8
+
+
+@pytest.mark.parametrize(("board", "channels"), [(THREE, 3), (BAND_PASS, 2), (UNFOLDING, 2)])
+def test_a_refused_board_of_fewer_channels_keeps_its_ports(platform, board, channels):
+    canvas, source = place(platform, "simulated_source", board)
+    assert len(streams(source.sources)) == channels
+    canvas.edit(canvas.front_end, peak="-1")
+    assert "peak must be above 0" in errors(canvas.front_end)
+    assert len(streams(source.sources)) == channels
 
 
 @pytest.mark.parametrize(

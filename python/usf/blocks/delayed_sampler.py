@@ -87,11 +87,8 @@ class _Sampler(BasicBlock):
         self._built_for, self._seed = front_end, seed
         self._rng = generator(seed)
         # A tag goes to the channels that its sensor feeds. Sensor 0 feeds the delays too.
-        delayed = 2 * len(front_end.delays) + 2
-        self._fed = [
-            range(delayed),
-            *(range(c, c + 2) for c in range(delayed, front_end.channels, 2)),
-        ]
+        feeding = np.maximum(front_end.channel_taps - len(front_end.delays), 0)
+        self._fed = [np.flatnonzero(feeding == port).tolist() for port in range(len(inputs))]
 
     def apply(self, input_rate: float, front_end: FrontEnd, **faults: Any) -> None:
         check_same_ports(self._built_for, front_end)

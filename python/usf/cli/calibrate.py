@@ -9,8 +9,9 @@ from typing import Any
 from ..bench.calibration import DELAY_TOLERANCE, FREQUENCY_TOLERANCE, Calibration, measure_board
 from ..bench.margins import margin_in_deviations
 from ..model.front_end import FrontEnd
+from .flag_values import number
 from .front_end_output import add_output_options, check_output, deliver
-from .options import add_capture_options, load_capture, note, offset
+from .options import add_capture_options, load_capture, note
 
 
 def add_parser(subparsers: Any) -> None:
@@ -27,7 +28,7 @@ def add_parser(subparsers: Any) -> None:
     add_capture_options(parser)
     add = parser.add_argument
     add("--frequency", type=float, required=True, metavar="HZ", help="of the tone")
-    add("--dc", type=offset, default=0.0, metavar="V", help="that the generator adds (default: 0)")
+    add("--dc", type=number, default=0.0, metavar="V", help="that the generator adds (default: 0)")
     for flag, default, what in (
         ("--frequency-tolerance", FREQUENCY_TOLERANCE, "--frequency"),
         ("--delay-tolerance", DELAY_TOLERANCE, "--delay"),

@@ -8,10 +8,14 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..io.capture import Capture
 from ..io.reading import read_capture
 from ..model.array import Array
 from ..model.front_end import FrontEnd
+from . import flag_values
+from .flag_values import number
 from .progress import progress
 
 _REQUIRED = ("thresholds", "delay", "peak", "sample_rate")
@@ -21,11 +25,6 @@ _QUICKLY_READ = 10 << 20  # bytes
 def note(sentence: str) -> None:
     """Tell the user something on standard error, in one line."""
     print("usf:", *sentence.split(), file=sys.stderr)
-
-
-def offset(text: str) -> complex:
-    """Volts: a real number, or I and Q as in 0.1-0.2j."""
-    return complex(text) if "j" in text else float(text)
 
 
 def add_capture_options(parser: argparse.ArgumentParser) -> None:
@@ -57,15 +56,21 @@ def add_front_end_options(parser: argparse.ArgumentParser) -> None:
         add(flag, nargs="+", type=kind, metavar=unit, help=text)
 
     add("--front-end", metavar="FILE.json", help="as `usf calibrate` and `usf plan` save it")
-    several("--thresholds", "V", "two, or one a channel")
-    several("--delay", "S", "of the delayed tap; several for a ladder")
+    thresholds = (
+        "one or two for every tap, or one a channel with a / between taps, as in 0.98 1.88 / 1.88; "
+        "inf does not fold"
+    )
+    several("--thresholds", "V", thresholds, flag_values.threshold)
+    several("--delay", "S", "of the delayed tap; several for a ladder; or none", flag_values.delay)
+    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="hertz that hold the signal")
     add("--peak", type=float, metavar="V", help="bound on the signal's magnitude")
     add("--sample-rate", type=float, metavar="HZ", help="the exact rate (default: the file's)")
     add("--bits", type=int, metavar="B", help="of the quantiser over ±threshold")
     several("--noise", "V", "standard deviation: one, or one a channel (default: measured)")
-    several("--offsets", "V", "one a channel; with --iq they may be complex, as 0.1-0.2j", offset)
+    several("--offsets", "V", "one a channel; with --iq they may be complex, as 0.1-0.2j", number)
     several("--gains", "G", "one a channel")
     add("--iq", action="store_true", default=None, help="complex samples, or columns I Q I Q ...")
+    several("--imbalance", "G DEG", "of Q against I: a gain and degrees, or such a pair a tap")
     add_array_options(group)
 
 
@@ -89,6 +94,8 @@ def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> 
     if capture and capture.samples.dtype.kind == "c":
         settings.setdefault("iq", True)
     settings |= _given(args, names)
+    if "band" in settings:
+        settings.setdefault("delay", None)
     for name in ("delay", "noise"):
         if isinstance(settings.get(name), list) and len(settings[name]) == 1:
             settings[name] = settings[name][0]
@@ -98,7 +105,14 @@ def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> 
         if capture and missing == ["--sample-rate"]:
             cause = "the sample rate is not known, as the file states none and has no time column"
         raise ValueError(f"{cause}: give {', '.join(missing)}, or --front-end FILE.json.")
-    return FrontEnd(**settings, array=array_from(args, base.array if base else None))
+    array = array_from(args, base.array if base else None)
+    if args.thresholds is not None:
+        delays = 0 if settings["delay"] is None else np.size(settings["delay"])
+        taps = delays + (len(array.positions) if array else 1)
+        settings["thresholds"] = flag_values.thresholds(args.thresholds, taps, settings["peak"])
+    if args.imbalance is not None:
+        settings["imbalance"] = flag_values.imbalance(args.imbalance)
+    return FrontEnd(**settings, array=array)
 
 
 def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:

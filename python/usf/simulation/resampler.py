@@ -29,7 +29,7 @@ def sensors(front_end: FrontEnd) -> int:
 def check_input_rate(input_rate: float, front_end: FrontEnd) -> float:
     """`input_rate` as a float, if a stream at that rate can be resampled for `front_end`."""
     rate = checks.positive("input_rate", input_rate)
-    if max(front_end.delays) * rate > LONGEST_DELAY:
+    if front_end.tap_delays.max() * rate > LONGEST_DELAY:
         raise ValueError(
             f"delay must be at most {LONGEST_DELAY} input samples, {LONGEST_DELAY / rate:g} s "
             "at this input_rate: shorten it or lower input_rate."

@@ -37,11 +37,20 @@ def front_end(parameters: Mapping[str, Any], variables: Mapping[str, Any]) -> Fr
     except (ValueError, OSError):
         if parameters["id"] in variables:
             raise
-    delay = parameters["delay"]
-    delays = tuple(delay) if checks.is_sequence(delay) and len(delay) else (delay,)
-    positions = parameters["positions"]
-    taps = len(delays) + max(len(positions) if checks.is_sequence(positions) else 0, 1)
-    return Ports(parameters["iq"] == "True", delays, taps, 2 * taps)
+    return _ports(parameters)
+
+
+def _count(value: Any) -> int:
+    return len(value) if checks.is_sequence(value) else 0
+
+
+def _ports(parameters: Mapping[str, Any]) -> Ports:
+    """The ports that the settings ask for, as far as they can be read."""
+    delay, thresholds = parameters["delay"], parameters["thresholds"]
+    delays = () if delay is None else tuple(delay) if _count(delay) else (delay,)
+    taps = len(delays) + max(_count(parameters["positions"]), 1)
+    listed = sum(map(_count, thresholds)) if checks.is_sequence(thresholds) else 0
+    return Ports(parameters["iq"] == "True", delays, taps, listed or 2 * taps)
 
 
 def _build(parameters: Mapping[str, Any]) -> FrontEnd:
@@ -50,7 +59,7 @@ def _build(parameters: Mapping[str, Any]) -> FrontEnd:
     positions, array = parameters["positions"], None
     if positions is not None and len(positions):
         array = Array(positions, parameters["speed"], parameters["carrier"])
-    arguments = {name: parameters[name] for name in _ARGUMENTS}
+    arguments = {name: parameters[name] for name in (*_ARGUMENTS, "band", "imbalance")}
     return FrontEnd(**arguments, iq=parameters["iq"] == "True", array=array)
 
 
