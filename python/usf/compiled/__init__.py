@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How functions become Numba kernels. This imports Numba, so modules of kernels load on use."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+except ImportError as error:
+    raise ImportError(
+        f"gr-usf needs Numba, which does not import ({error}): run `usf doctor`.", name="numba"
+    ) from error
+
+from .cache import KernelCache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+# Not "nnan" or "ninf": NaN marks a missing sample, and infinity a converter that does not fold.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    if function.__closure__:
+        # Numba names machine code after its function, so two closures could load as one.
+        raise TypeError(f"{function.__qualname__} must stand at the top level of its module.")
+    dispatcher: Any = numba.njit(**_OPTIONS | options)(function)
+    if dispatcher is not function:  # which it is under NUMBA_DISABLE_JIT
+        KernelCache(dispatcher).attach()
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compiled, and callable from Python and from other kernels."""
+    return _compile(function)
+
+
+def exact_kernel(function: _Function) -> _Function:
+    """A `kernel` that rounds as written, so that a sample's result is the same in any loop."""
+    return _compile(function, fastmath=False)
+
+
+def inner(function: _Function) -> _Function:
+    """Compiled for other kernels alone, which takes less time. Python must not call it."""
+    return _compile(function, no_cpython_wrapper=True)
