@@ -16,14 +16,17 @@ def _phase_information(front_end: FrontEnd, amplitude: ArrayLike, length: int) -
     checks.whole("frame_length", length, 2)
     variances = np.maximum(front_end.channel_variances, 1e-100)
     precision = np.bincount(front_end.channel_taps, 1 / variances)
+    if front_end.array is not None:
+        precision *= np.abs(front_end.array.sensor_responses[front_end.tap_sensors]) ** 2
     power = np.square(np.asarray(amplitude, dtype=float)) * (1.0 if front_end.iq else 0.5)
     return length * power[..., None] * precision
 
 
 def _slope_std(information: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Standard deviation of the slope of phase against `places`, the intercept unknown."""
-    centre = (information @ places / information.sum(axis=-1))[..., None]
-    return 1 / np.sqrt(np.sum(information * (places - centre) ** 2, axis=-1))
+    centre = (np.sum(information * places, axis=-1) / information.sum(axis=-1))[..., None]
+    with np.errstate(divide="ignore"):
+        return 1 / np.sqrt(np.sum(information * (places - centre) ** 2, axis=-1))
 
 
 def frequency_bound(front_end: FrontEnd, amplitude: ArrayLike, frame_length: int) -> np.ndarray:
@@ -36,8 +39,11 @@ def frequency_bound(front_end: FrontEnd, amplitude: ArrayLike, frame_length: int
 def delay_frequency_bound(
     front_end: FrontEnd, amplitude: ArrayLike, frame_length: int
 ) -> np.ndarray:
-    """Hertz, from the delays alone. Aliases are safe while this is well below the sample rate."""
-    timed = front_end.tap_baselines == 0
+    """Hertz, from the delays alone. Aliases are safe while this is well below the sample rate.
+
+    With no delay it is infinite: `band` then settles the alias.
+    """
+    timed = front_end.tap_sensors == 0
     information = _phase_information(front_end, amplitude, frame_length)[..., timed]
     return _slope_std(information, 2 * np.pi * front_end.tap_delays[timed])
 
@@ -53,5 +59,6 @@ def angle_bound(
     if front_end.array is None:
         raise ValueError("front_end must have an array to measure angles.")
     information = _phase_information(front_end, amplitude, frame_length)
-    slope = np.abs(front_end.array.wavenumber(frequency)) * np.cos(np.radians(angle))
-    return np.degrees(_slope_std(information, front_end.tap_baselines) / slope)
+    across = front_end.array.leads(np.add(angle, 90))[..., front_end.tap_sensors]
+    wavenumber = front_end.array.wavenumber(frequency)[..., None]
+    return np.degrees(_slope_std(information, wavenumber * across))

@@ -230,10 +230,14 @@ class FrontEnd:
         return np.pad(np.array(self.delays, dtype=float), (1, self.taps - 1 - len(self.delays)))
 
     @_constant
+    def tap_sensors(self) -> np.ndarray:
+        """The sensor that each tap sees."""
+        return np.maximum(np.arange(self.taps) - len(self.delays), 0)
+
+    @_constant
     def tap_baselines(self) -> np.ndarray:
-        """Metres from sensor 0 to the sensor of each tap."""
-        sensors = self.array.baselines if self.array else np.zeros(1)
-        return np.pad(sensors, (len(self.delays), 0))
+        """Metres from sensor 0 to the sensor of each tap; (x, y) if the array is planar."""
+        return (self.array.baselines if self.array else np.zeros(1))[self.tap_sensors]
 
     @_constant
     def channel_thresholds(self) -> np.ndarray:
@@ -310,13 +314,17 @@ class FrontEnd:
         return min(margins, default=float(self.input_thresholds.min()))
 
     def steering(self, frequencies: ArrayLike, angles: ArrayLike | None = None) -> np.ndarray:
-        """Each tap's phase factor for tones at `frequencies` and `angles`, as (..., taps)."""
+        """Each tap's factor for tones at `frequencies` and `angles`, as (..., taps).
+
+        Without `angles` it holds the delays alone. With them it holds the array's responses too.
+        """
         hertz = np.asarray(frequencies, dtype=float)[..., None]
         phase = 2 * np.pi * hertz * self.tap_delays
-        if self.array is not None and angles is not None:
-            sine = np.sin(np.radians(angles))[..., None]
-            phase = phase + self.array.wavenumber(hertz) * sine * self.tap_baselines
-        return np.exp(1j * phase)
+        if self.array is None or angles is None:
+            return np.exp(1j * phase)
+        sensors = self.tap_sensors
+        phase = phase + self.array.wavenumber(hertz) * self.array.leads(angles)[..., sensors]
+        return np.exp(1j * phase) * self.array.sensor_responses[sensors]
 
     def replace(self, **changes: Any) -> FrontEnd:
         """A validated copy with some arguments changed."""

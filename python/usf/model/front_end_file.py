@@ -27,12 +27,17 @@ def encode(arguments: dict[str, Any]) -> dict[str, Any]:
     for later in ("band", "imbalance"):
         if saved[later] is None:
             del saved[later]
+    if saved["array"] and saved["array"]["responses"] is None:
+        del saved["array"]["responses"]
     return {"format": FORMAT, "version": 1 if _fits_version_1(saved) else VERSION, **saved}
 
 
 def _fits_version_1(saved: dict[str, Any]) -> bool:
     pairs = all(isinstance(threshold, float) for threshold in saved["thresholds"])
-    return pairs and saved["delay"] is not None and not {"band", "imbalance"} & set(saved)
+    array = saved["array"] or {}
+    line = all(isinstance(position, float) for position in array.get("positions", ()))
+    later = {"band", "imbalance", "responses"} & {*saved, *array}
+    return pairs and line and saved["delay"] is not None and not later
 
 
 def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, Any]:
@@ -48,11 +53,9 @@ def decode(saved: Any, fields: Sequence[dataclasses.Field[Any]]) -> dict[str, An
     _check_keys("the front end", arguments, fields)
     if isinstance(arguments.get("array"), dict):
         _check_keys("array", arguments["array"], dataclasses.fields(Array))
-        arguments["array"] = Array(**arguments["array"])
-    if isinstance(arguments.get("offsets"), list):
-        arguments["offsets"] = [_offset(offset) for offset in arguments["offsets"]]
+        arguments["array"] = Array(**_with_complex(arguments["array"], "responses"))
     arguments["thresholds"] = _thresholds(arguments["thresholds"], depth=2)
-    return arguments
+    return _with_complex(arguments, "offsets")
 
 
 def _thresholds(saved: Any, depth: int) -> Any:
@@ -61,11 +64,16 @@ def _thresholds(saved: Any, depth: int) -> Any:
     return math.inf if saved == _UNBOUNDED else saved
 
 
-def _offset(saved: Any) -> Any:
-    match saved:
-        case [int() | float() as in_phase, int() | float() as quadrature]:
-            return complex(in_phase, quadrature)
-    return saved
+def _with_complex(saved: dict[str, Any], key: str) -> dict[str, Any]:
+    """`saved`, with each [I, Q] in the list under `key` as a complex number."""
+
+    def number(value: Any) -> Any:
+        if isinstance(value, list) and len(value) == 2:
+            return complex(*(checks.finite(key, part) for part in value))
+        return value
+
+    listed = saved.get(key)
+    return saved | {key: list(map(number, listed))} if isinstance(listed, list) else saved
 
 
 def _check_keys(what: str, saved: dict[str, Any], fields: Sequence[dataclasses.Field[Any]]) -> None:

@@ -18,7 +18,7 @@ class Scene:
         frequencies: hertz.
         amplitudes: volts; one number, or one a tone.
         phases: radians at sample 0; zero if None.
-        angles: degrees from broadside; zero if None.
+        angles: degrees from broadside, or from the y axis of a planar array; zero if None.
         dc: volts.
         decays: per second, from sample 0 on; zero if None.
         sweeps: hertz a second; zero if None.
@@ -47,8 +47,11 @@ class Scene:
         self.duration = checks.not_negative("duration", duration)
         if angles is not None and front_end.array is None:
             raise ValueError("angles need a front end with an array.")
-        if np.any(np.abs(self.angles) > 90):
-            raise ValueError("angles must lie within ±90 degrees of broadside.")
+        if np.any(np.abs(self.angles) > 90) and not (front_end.array and front_end.array.planar):
+            raise ValueError(
+                "angles must lie within ±90 degrees of broadside, unless the array's positions "
+                "are (x, y) points."
+            )
         if front_end.iq and isinstance(dc, complex):
             self.dc: complex = complex(checks.finite("dc", dc.real), checks.finite("dc", dc.imag))
         else:
