@@ -33,6 +33,21 @@ parameters:
     dtype: raw
     default: '0'
     hide: ${ 'part' if dc == 0 else 'none' }
+-   id: decays
+    label: Decays (1/s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if decays is None else 'none' }
+-   id: sweeps
+    label: Sweeps (Hz/s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if sweeps is None else 'none' }
+-   id: period
+    label: Period (samples)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if period is None else 'none' }
 -   id: speed
     label: Speed (x real time)
     dtype: raw
@@ -85,6 +100,9 @@ asserts:
 - "${ len(amplitudes) in (1, len(frequencies))  # Give one amplitude, or one a tone }"
 - "${ not hasattr(phases, '__len__') or len(phases) in (1, len(frequencies))  # Give None, one phase, or one a tone }"
 - "${ not hasattr(angles, '__len__') or len(angles) in (1, len(frequencies))  # Give None, one angle, or one a tone }"
+- "${ not hasattr(decays, '__len__') or len(decays) in (1, len(frequencies))  # Give None, one decay, or one a tone }"
+- "${ not hasattr(sweeps, '__len__') or len(sweeps) in (1, len(frequencies))  # Give None, one sweep, or one a tone }"
+- "${ period is None or (period % 1 == 0 and 1 <= period)  # Period must be None, or a whole number from 1 }"
 - "${ angles is None or getattr(front_end, 'array', True)  # Angles need a Front End with Sensors }"
 - "${ angles is None or all(abs(a) <= 90 for a in (angles if hasattr(angles, '__len__') else [angles]))  # Angles lie within 90 degrees of broadside }"
 - "${ speed is None or speed > 0  # Speed must be None, or above 0 }"
@@ -100,10 +118,11 @@ templates:
         usf.simulated_source(
             ${front_end}, ${frequencies}, ${amplitudes}, ${phases}, ${seed},
             angles=${angles}, dc=${dc}, length=${length}, speed=${speed},
+            decays=${decays}, sweeps=${sweeps}, period=${period},
             noise=${noise}, overshoot=${overshoot}, mid_fold=${mid_fold}, clip=${clip})
     # Names are quoted, or the Companion would rewrite those that a variable shares.
     callbacks:
-    - "adjust(**{'frequencies': ${frequencies}, 'amplitudes': ${amplitudes}, 'phases': ${phases}, 'angles': ${angles}, 'dc': ${dc}})"
+    - "adjust(**{'frequencies': ${frequencies}, 'amplitudes': ${amplitudes}, 'phases': ${phases}, 'angles': ${angles}, 'dc': ${dc}, 'decays': ${decays}, 'sweeps': ${sweeps}})"
     - "adjust(**{'noise': ${noise}, 'overshoot': ${overshoot}, 'mid_fold': ${mid_fold}, 'clip': ${clip}})"
     - "adjust(**{'speed': ${speed}})"
 
@@ -121,6 +140,8 @@ documentation: |-
         Tones: their frequencies; signed for I/Q.
         Amplitudes, Phases, Angles: one value, or one a tone. Angles are from broadside, and need an array.
         DC: added to the signal.
+        Decays, Sweeps: None, one value, or one a tone. They count from the first sample. A sweeping tone has its frequency in the middle of Period, or else of Length, or else at the first sample.
+        Period: the tones begin again after this many samples, as pulses or chirps do; None for never. Make it the estimator's Frame.
         Speed: 1 is real time; None runs flat out.
         Length: the stream ends after this many samples; None never ends.
         Noise: on each channel; None takes the front end's.

@@ -50,7 +50,7 @@ templates:
     - "adjust(**{'only_ok': ${only_ok}})"
 
 documentation: |-
-    The recovered waveform at any rate, continuous across frames, for time, frequency and audio sinks. It comes a frame at a time, at the pace of the messages.
+    The recovered waveform at any rate, continuous across frames, for time, frequency and audio sinks. It comes a frame at a time, at the pace of the messages. Tones decay and sweep as they were measured.
 
     Inputs
         spectrum: from a Spectral Estimator or a Tone Tracker.

@@ -59,6 +59,19 @@ class qa_delayed_sampler(gr_unittest.TestCase):
         expected = np.repeat([1, 1, 2, 3], 2)[:, None] * tones(instants(front_end, 88))
         np.testing.assert_allclose(got, expected, atol=1e-4)
 
+    def test_takes_taps_of_one_channel_and_no_delay(self):
+        array, band = usf.Array((0, 0.1, 0.3), speed=343), (0, 400)
+        front_end = usf.FrontEnd(877, None, [[100, 101], [100], [100]], 50, array=array, band=band)
+        gains, graph = np.array([[1], [2], [3]]), gr.top_block()
+        block = usf.delayed_sampler(8000, front_end)
+        signal = gains * tones(np.arange(800) / 8000)
+        fg.feed(graph, block, signal)[1].set_data(signal[1], [fg.tag(0, "mark", 1)])
+        sinks = fg.drain(graph, block)
+        fg.run(graph)
+        expected = gains[[0, 0, 1, 2]] * tones(np.arange(88) / 877)
+        np.testing.assert_allclose(fg.data_of(sinks), expected, atol=1e-4)
+        self.assertEqual([len(fg.tags_of(sink)) for sink in sinks], [0, 0, 1, 0])
+
     def test_an_array_ends_with_its_shortest_input(self):
         graph = gr.top_block()
         block = usf.delayed_sampler(877, WIDE.replace(array=usf.Array((0, 1))))

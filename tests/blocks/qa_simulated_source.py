@@ -38,6 +38,22 @@ class qa_simulated_source(gr_unittest.TestCase):
             expected = usf.simulate(front_end, fg.TONES, 2.9, **faults)
             np.testing.assert_allclose(got, expected, atol=1e-6)
 
+    def test_gives_what_the_library_simulates_of_other_boards_and_signals(self):
+        signal = {"decays": (0, 0.5, -0.1), "sweeps": 0.2, "length": 300}
+        for thresholds in ([[0.98, 1.88], [1.88]], [[1.88], [1.88]], [[np.inf], [np.inf]]):
+            front_end = fg.ROW_6.replace(thresholds=thresholds)
+            got = fg.data_of(play(usf.simulated_source(front_end, fg.TONES, 2, **signal)))
+            np.testing.assert_allclose(got, usf.simulate(front_end, fg.TONES, 2, **signal), 0, 1e-6)
+
+    def test_a_period_begins_a_decaying_chirp_again(self):
+        front_end = fg.ROW_6.replace(bits=None)
+        source = usf.simulated_source(
+            front_end, 400, 0.9, decays=2, sweeps=3, period=60, length=150
+        )
+        t = np.arange(150) % 60 / 59
+        expected = 0.9 * np.exp(-2 * t) * np.cos(2 * np.pi * 400 * t + 3 * np.pi * t * (t - 1))
+        np.testing.assert_allclose(play(source)[0].data(), expected, atol=1e-6)
+
     def test_phase_and_time_are_exact_beyond_sample_2_to_the_40(self):
         start, front_end = 2**45 + 12345, fg.ROW_6.replace(bits=None)
         sinks = play(usf.simulated_source(front_end, [1001.13], [0.5], start=start, length=100))
@@ -83,7 +99,7 @@ class qa_simulated_source(gr_unittest.TestCase):
 
     def test_refuses_impossible_settings(self):
         wrong = {"amplitudes": (1, 2), "angles": 10, "length": -1, "start": 0.5, "speed": 0}
-        for name, value in wrong.items():
+        for name, value in (wrong | {"period": 0, "decays": (1, 2)}).items():
             with self.assertRaisesRegex(ValueError, name):
                 usf.simulated_source(fg.ROW_6, fg.TONES, **{"amplitudes": 1, name: value})
 
@@ -101,6 +117,8 @@ class qa_simulated_source_traps(traps.SourceTraps, traps.SetterTraps, gr_unittes
             ("amplitudes", (1, 2, 3), (1, 2)),
             ("phases", (1, 2, 3), "0"),
             ("angles", None, 10),
+            ("decays", 0.1, (1, 2)),
+            ("sweeps", (1, 2, 3), float("nan")),
             ("dc", 0.5, 1j),
             ("speed", 1e6, -1),
             *traps.CONVERTER_CHANGES,

@@ -213,6 +213,8 @@ def test_a_refused_board_of_fewer_channels_keeps_its_ports(platform, board, chan
         ("simulated_source", {"amplitudes": "[1, 2]"}, "one amplitude"),
         ("simulated_source", {"phases": "[1, 2]"}, "one phase"),
         ("simulated_source", {"angles": "[1, 2, 3]"}, "with Sensors"),
+        ("simulated_source", {"decays": "[1, 2]"}, "one decay"),
+        ("simulated_source", {"period": "0"}, "Period must"),
         ("simulated_source", {"speed": "0"}, "Speed must"),
         ("simulated_source", {"mid_fold": "2"}, "Mid-Fold is"),
         ("delayed_sampler", {"input_rate": "0"}, "Input Rate must"),

@@ -32,8 +32,12 @@ class simulated_source(Converting, Source):
         amplitudes: volts; one number, or one a tone.
         phases: radians at sample 0; zero if None.
         seed: for the noise and the faults.
-        angles: degrees from broadside, with an array; zero if None.
+        angles: degrees, as `Array` counts them; zero if None.
         dc: volts.
+        decays: per second, from sample 0 on; zero if None.
+        sweeps: hertz a second; zero if None. `frequencies` hold in the middle of `period`, or
+            else of `length`, or else at sample 0.
+        period: samples after which the tones begin again, as pulses or chirps do; None for never.
         noise: volts on each channel; None takes the front end's own.
         overshoot, mid_fold, clip: as in `modulo_fold`.
         length: samples after which the stream ends; None for no end.
@@ -51,6 +55,9 @@ class simulated_source(Converting, Source):
         *,
         angles: ArrayLike | None = None,
         dc: complex = 0.0,
+        decays: ArrayLike | None = None,
+        sweeps: ArrayLike | None = None,
+        period: int | None = None,
         noise: ArrayLike | None = None,
         overshoot: float = 0.0,
         mid_fold: float = 0.0,
@@ -64,15 +71,18 @@ class simulated_source(Converting, Source):
         self._seed, self._rng = seed, generator(seed)
         self._first = checks.whole("start", start, 0, 2**62)
         self._end = None if length is None else self._first + checks.whole("length", length, 0)
+        self._period = None if period is None else checks.whole("period", period, 1, 2**62)
+        self._sweep_steps = max((self._period or length or 0) - 1, 0)
         tones = {"frequencies": frequencies, "amplitudes": amplitudes, "phases": phases}
+        tones |= {"angles": angles, "decays": decays, "sweeps": sweeps}
         faults = {"noise": noise, "overshoot": overshoot, "mid_fold": mid_fold, "clip": clip}
-        self.set_up(front_end=front_end, angles=angles, dc=dc, speed=speed, **tones, **faults)
+        self.set_up(front_end=front_end, dc=dc, speed=speed, **tones, **faults)
 
     def apply(self, front_end: FrontEnd, speed: float | None, **given: Any) -> None:
         check_same_ports(self.front_end, front_end)
         faults = {name: given.pop(name) for name in ("noise", "overshoot", "mid_fold", "clip")}
         pace = None if speed is None else checks.positive("speed", speed) * front_end.sample_rate
-        scene = Scene(front_end, **given)
+        scene = Scene(front_end, **given, duration=self._sweep_steps / front_end.sample_rate)
         self._state = scene, board_converter(front_end, seed=self._rng, **faults), pace
         self.front_end = front_end
 
@@ -93,8 +103,16 @@ class simulated_source(Converting, Source):
         self.configure(phases=phases)
 
     def set_angles(self, angles: ArrayLike | None) -> None:
-        """Degrees from broadside."""
+        """Degrees."""
         self.configure(angles=angles)
+
+    def set_decays(self, decays: ArrayLike | None) -> None:
+        """Per second."""
+        self.configure(decays=decays)
+
+    def set_sweeps(self, sweeps: ArrayLike | None) -> None:
+        """Hertz a second."""
+        self.configure(sweeps=sweeps)
 
     def set_dc(self, dc: complex) -> None:
         """Volts."""
@@ -118,11 +136,15 @@ class simulated_source(Converting, Source):
         count = min(len(output_items[0]), _MOST_AT_ONCE)
         if self._end is not None and (count := min(count, self._end - self._next)) == 0:
             return DONE
+        place = self._next
+        if self._period is not None:
+            place %= self._period
+            count = min(count, self._period - place)
         if (count := self._pacer.allow(count, pace)) == 0:
             return 0
         if scene.front_end.sample_rate != self._tagged_rate:
             self._tag_clock(scene.front_end.sample_rate)
-        channels = converter(channel_inputs(scene.taps(count, self._next), scene.front_end))
+        channels = converter(channel_inputs(scene.taps(count, place), scene.front_end))
         for output, channel in zip(output_items, channels, strict=True):
             output[:count] = channel
         self._next += count

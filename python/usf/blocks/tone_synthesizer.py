@@ -58,11 +58,10 @@ class tone_synthesizer(Adjustable, SyncBlock):
             raise ValueError("it holds I/Q tones, and this block's front_end is real.")
         if self._only_ok and not spectrum.ok:
             spectrum = Spectrum(frame_length=spectrum.frame_length)
-        if np.any(np.abs(spectrum.frequencies) >= rate / 2):
-            self.warn("band", f"Tones past {rate / 2:g} Hz are left out: raise output_rate.")
         spectrum = dataclasses.replace(spectrum, iq=self.front_end.iq)  # not every sender says
         sample_rate = report.sample_rate or self.front_end.sample_rate
-        self._synthesizer.add(report._replace(spectrum=spectrum), sample_rate)
+        if self._synthesizer.add(report._replace(spectrum=spectrum), sample_rate):
+            self.warn("band", f"Tones past {rate / 2:g} Hz are left out: raise output_rate.")
 
     def _drop_backlog(self) -> None:
         surplus = self.nmsgs(messages.SPECTRUM_PORT) - MOST_WAITING

@@ -104,13 +104,15 @@ def _draw_folded(axes: Any, samples: np.ndarray, names: tuple[str, ...], front: 
     for n, channel in enumerate(samples[:_SHOWN_CHANNELS]):
         name = _literal(f"Channel {names[n]}" if names[n].isdigit() else names[n])
         axes.plot(times, channel.real, ".-", lw=0.4, ms=4, color=f"C{n}", label=name)
-        for sign in (1, -1):
-            axes.axhline(sign * front.channel_thresholds[n], color="gray", ls="--", lw=0.6)
+    thresholds = front.channel_thresholds[:_SHOWN_CHANNELS]
+    limits = np.unique(thresholds[np.isfinite(thresholds)])
+    for limit in np.append(limits, -limits):
+        axes.axhline(limit, color="gray", ls="--", lw=0.6)
     axes.margins(y=0.22)
     axes.legend(ncol=_SHOWN_CHANNELS, loc="upper center", fontsize="small")
-    _label(
-        axes, f"Folded samples at {front.sample_rate:.6g} Hz, and thresholds", label, _part(front)
-    )
+    title = "Folded samples at {:.6g} Hz, and thresholds" if limits.size else "Samples at {:.6g} Hz"
+    some = f": {_SHOWN_CHANNELS} of {len(samples)} channels" * (len(samples) > _SHOWN_CHANNELS)
+    _label(axes, title.format(front.sample_rate) + some, label, _part(front))
 
 
 def _draw_unfolded(axes: Any, spectrum: Spectrum, count: int, front: FrontEnd) -> None:
@@ -144,14 +146,33 @@ def _draw_tones(axes: Any, spectrum: Spectrum, front: FrontEnd) -> None:
     colour = _GOOD if spectrum.ok else _BAD
     axes.vlines(frequencies, 0, amplitudes, color=colour)
     axes.plot(frequencies, amplitudes, "o", color=colour)
+    # Sources on one frequency share a label, above the strongest of them.
+    labelled: dict[float, list[int]] = {}
     for n in np.argsort(-amplitudes)[:_MOST_LABELS]:
-        angle = "" if spectrum.angles is None else f"\n{spectrum.angles[n]:.1f}°"
+        labelled.setdefault(frequencies[n], []).append(int(n))
+    for frequency, sources in labelled.items():
         place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "rotation": 90}
-        axes.annotate(f"{frequencies[n]:.6g}{angle}", (frequencies[n], amplitudes[n]), **place)
+        axes.annotate(_caption(spectrum, sources), (frequency, amplitudes[sources[0]]), **place)
     reach = 1.15 * np.nanmax(np.abs(frequencies), initial=0) or front.max_frequency
-    axes.set_xlim(-reach if front.iq else 0, reach)
-    axes.set_ylim(0, 1.45 * np.nanmax(amplitudes, initial=0) or front.peak)
+    axes.set_xlim(front.band or (-reach if front.iq else 0, reach))
+    axes.set_ylim(0, 1.6 * np.nanmax(amplitudes, initial=0) or front.peak)
     _label(axes, "Tones", "Frequency, Hz", "Amplitude, V")
+
+
+def _caption(spectrum: Spectrum, sources: list[int]) -> str:
+    """The frequency that `sources` share, their angles, and how the tone is not steady."""
+    first = sources[0]
+    lines = [f"{spectrum.frequencies[first]:.6g}"]
+    if spectrum.angles is not None:
+        lines.append(", ".join(f"{angle:.1f}°" for angle in spectrum.angles[sources]))
+    for text, values in (
+        ("decay {:.3g}/s", spectrum.decays),
+        ("{:+.3g} Hz/s", spectrum.sweeps),
+        ("THD {:.1%}", spectrum.distortion),
+    ):
+        if values[first]:
+            lines.append(text.format(values[first]))
+    return "\n".join(lines)
 
 
 def _draw_history(axes: Any, history: list[tuple[int, bool, np.ndarray]]) -> None:

@@ -42,6 +42,14 @@ def _columns(spectrum: Spectrum) -> dict[str, list[str]]:
         "Amplitude, V": [f"{value:#.4g}" for value in spectrum.amplitudes],
         "Phase, rad": [f"{value:.3f}" for value in spectrum.phases],
     }
+    unsteady = {
+        "Decay, 1/s": spectrum.decays,
+        "Sweep, Hz/s": spectrum.sweeps,
+        "Distortion, %": 100 * spectrum.distortion,
+    }
+    for title, values in unsteady.items():
+        if values.any():
+            columns[title] = [f"{value:.4g}" for value in values]
     if spectrum.angles is not None:
         columns["Angle, deg"] = [f"{value:.2f}" for value in spectrum.angles]
     if spectrum.angle_std is not None:

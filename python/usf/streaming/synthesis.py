@@ -9,9 +9,10 @@ import numpy as np
 
 from ..model import checks
 from ..model.record import Report, RxTime, join_time, split_time
-from ..model.spectrum import Spectrum
+from ..model.spectrum import Spectrum, log_envelope
 
 LONGEST_GAP = 16  # in frames; further than this a frame's tones are not extrapolated
+MOST_GROWTH = 2.0  # of a tone outside its frame, over its largest amplitude within it
 
 
 @dataclasses.dataclass
@@ -25,14 +26,31 @@ class _Passage:
     played: int = 0
 
 
-def within_band(spectrum: Spectrum, rate: float) -> Spectrum:
-    """The tones that `rate` can carry. The others would alias to wrong frequencies."""
-    kept = (np.abs(spectrum.frequencies) < rate / 2) & np.isfinite(
-        spectrum.amplitudes + spectrum.phases
-    )
+def _highest_frequencies(spectrum: Spectrum, first: float, last: float) -> np.ndarray:
+    """The hertz that each tone reaches between two times of its frame, without their sign."""
+    from_middle = np.array([[first], [last]]) - spectrum.duration / 2
+    return np.abs(spectrum.frequencies + spectrum.sweeps * from_middle).max(axis=0)
+
+
+def _playable(spectrum: Spectrum, wanted: np.ndarray) -> Spectrum:
+    """The `wanted` tones, less whatever is not a number."""
+    names = ("frequencies", "amplitudes", "phases", "decays", "sweeps")
+    kept = wanted & np.isfinite([getattr(spectrum, name) for name in names]).all(axis=0)
+    tones = {name: getattr(spectrum, name)[kept] for name in names}
     dc = spectrum.dc if np.isfinite(spectrum.dc) else 0.0
-    tones = (spectrum.frequencies[kept], spectrum.amplitudes[kept], spectrum.phases[kept])
-    return Spectrum(*tones, dc=dc, iq=spectrum.iq)
+    return Spectrum(**tones, dc=dc, iq=spectrum.iq, duration=spectrum.duration)
+
+
+def _extrapolate(spectrum: Spectrum, times: np.ndarray) -> np.ndarray:
+    """`evaluate`, but that a decay, followed back across a gap, would grow without limit."""
+    if not spectrum.decays.any():
+        return spectrum.evaluate(times)
+    envelope = log_envelope(times[:, None], spectrum.decays, spectrum.sweeps, spectrum.duration)
+    ceiling = np.maximum(-spectrum.decays * spectrum.duration, 0) + np.log(MOST_GROWTH)
+    phases = envelope.imag + 2 * np.pi * np.outer(times, spectrum.frequencies) + spectrum.phases
+    waves = np.exp(np.minimum(envelope.real, ceiling) + 1j * phases)
+    signal = waves @ spectrum.amplitudes + spectrum.dc
+    return signal if spectrum.iq else signal.real
 
 
 class Synthesizer:
@@ -55,8 +73,11 @@ class Synthesizer:
         self._offset: int | None = None  # of the latest frame
         self._next = Fraction(0)  # seconds from that frame's first sample to the next output
 
-    def add(self, report: Report, sample_rate: float) -> None:
-        """Begin the next frame, once `read` has run dry."""
+    def add(self, report: Report, sample_rate: float) -> bool:
+        """Begin the next frame, once `read` has run dry.
+
+        Returns whether tones were left out because they would alias at `output_rate`.
+        """
         spectrum = report.spectrum
         offset = report.offset
         if offset is None:
@@ -68,9 +89,13 @@ class Synthesizer:
         count = max(math.ceil((length / Fraction(sample_rate) - start) / self._period), 0)
         self._offset, self._next = offset, start + count * self._period
         rx_time = None if report.rx_time is None else join_time(report.rx_time) + start
+        if not spectrum.duration:
+            spectrum = dataclasses.replace(spectrum, duration=max(length - 1, 0) / sample_rate)
+        highest = _highest_frequencies(spectrum, float(start), float(self._next))
+        too_fast = highest >= self.output_rate / 2
         if count:
-            tones = within_band(spectrum, self.output_rate)
-            self._current = _Passage(tones, start, count, rx_time)
+            self._current = _Passage(_playable(spectrum, ~too_fast), start, count, rx_time)
+        return bool(too_fast.any())
 
     def read(self, most: int) -> tuple[np.ndarray, RxTime | None]:
         """Up to `most` samples of the frame, and their time if it does not follow on."""
@@ -99,7 +124,7 @@ class Synthesizer:
         return None if follows_on or time < 0 else split_time(time)
 
     def _evaluate(self, passage: _Passage, places: np.ndarray) -> np.ndarray:
-        return passage.spectrum.evaluate(float(passage.start) + places / self.output_rate)
+        return _extrapolate(passage.spectrum, float(passage.start) + places / self.output_rate)
 
     def _fade_from(
         self, last: _Passage, samples: np.ndarray, places: np.ndarray, span: float
