@@ -38,12 +38,24 @@ parameters:
     options: ['False', 'True']
     option_labels: ['Folded Channels', 'Unfolded Taps']
     hide: ${ 'part' if unfolded == False else 'none' }
+-   id: follow
+    label: Follow
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if follow == False else 'none' }
+-   id: frame_tag
+    label: Frame Tag
+    dtype: string
+    default: ''
+    hide: ${ 'none' if frame_tag else 'part' }
 
 inputs:
 -   label: in
     domain: stream
     dtype: ${ 'complex' if getattr(front_end, 'iq', False) else 'float' }
-    multiplicity: ${ getattr(front_end, 'taps', 2) * (1 if unfolded else 2) }
+    multiplicity: ${ getattr(front_end, 'taps', 2) if unfolded else getattr(front_end, 'channels', 4) }
 
 outputs:
 -   id: spectrum
@@ -63,10 +75,11 @@ templates:
         from gnuradio.usf.blocks import companion as usf_companion
     make: |-
         usf.spectral_estimator(
-            ${front_end}, ${frame_length}, ${tones}, '${method}', ${hop}, ${unfolded})
+            ${front_end}, ${frame_length}, ${tones}, '${method}', ${hop}, ${unfolded},
+            ${follow}, ${frame_tag})
     # Names are quoted, or the Companion would rewrite those that a variable shares.
     callbacks:
-    - "adjust(**{'frame_length': ${frame_length}, 'tones': ${tones}, 'hop': ${hop}})"
+    - "adjust(**{'frame_length': ${frame_length}, 'tones': ${tones}, 'hop': ${hop}, 'follow': ${follow}})"
 
 documentation: |-
     Finds the true frequencies, amplitudes, phases and directions of the tones in each frame, and says whether they can be trusted.
@@ -75,15 +88,17 @@ documentation: |-
         in: the folded channels, or the unfolded taps of a Residue Separator.
 
     Outputs
-        spectrum: one dictionary for each full frame, with frequencies, amplitudes, phases, frequency_std, confidence, angles, dc, ok, problems, offset and rx_time. Trust it only if ok is true.
+        spectrum: one dictionary for each full frame, with frequencies, amplitudes, phases, frequency_std, confidence, decays, sweeps, distortion, angles, dc, ok, problems, offset and rx_time. Trust it only if ok is true.
 
     Parameters
         Front End: the ID of a USF Front End block.
         Frame: longer frames are more precise and part closer tones; shorter ones follow changes.
         Tones: how many there are; None counts them.
         Method: Maximum Likelihood bears the most noise. The other two are the paper's, as a baseline.
-        Hop: from one frame's start to the next; None is one frame.
+        Hop: from one frame's start to the next; None is one frame, or with a Frame Tag the next tag.
         Input: what the inputs carry.
+        Follow: each frame starts from what the earlier ones showed, which bears more noise while the tones stay. A gap begins afresh.
+        Frame Tag: the key of stream tags on which frames begin, such as the start of a radar's sweep. Empty cuts frames from sample 0.
 
     Example
         With the default front end, a Frame of 100 lasts 1.7 s, and a Hop of 20 gives three results a second. See first_look.grc.

@@ -19,6 +19,10 @@ FULL = usf.Spectrum(
     frame_length=np.int64(128),
     tap_phasors=np.arange(6).reshape(2, 3) * 1j,
     phasor_std=np.array([0.1, 0.2]),
+    decays=np.array([0.0, 1.5]),
+    sweeps=np.array([-3.0, 0.0]),
+    distortion=np.array([0.48, 0.0]),
+    duration=127 / 211,
 )
 
 

@@ -128,11 +128,28 @@ class qa_spectral_estimator(gr_unittest.TestCase):
             self.assertEqual(column(records, "offset"), offsets)
             self.assert_right(records, len(offsets))
 
+    def test_frames_begin_on_the_frame_tag(self):
+        tags = [fg.tag(n, "sweep", 0) for n in (33, 133, 260, 300, 620)] + [fg.tag(50, "other", 0)]
+        for hop, offsets in {None: [33, 133, 300], 110: [33, 133, 300, 410, 520]}.items():
+            for cut in fg.CUTS:
+                block = usf.spectral_estimator(fg.ROW_6, 100, hop=hop, frame_tag="sweep")
+                graph = gr.top_block()
+                fg.feed(graph, block, recording(700), tags)
+                inbox = fg.Inbox(graph, block)
+                fg.run(graph, cut)
+                self.assertEqual(column(inbox.records, "offset"), offsets)
+                self.assert_right(inbox.records, len(offsets))
+
     def test_says_why_no_frame_comes(self):
         restart = messages.encode_fault("restart", 0)
         restarts = [fg.tag(n, "usf_fault", restart) for n in range(0, 300, 60)]
-        for length, tags, cause in [(99, [], "ended after 99"), (300, restarts, "restarts within")]:
-            block = usf.spectral_estimator(fg.ROW_6, 100)
+        for length, tags, key, cause in [
+            (99, [], None, "ended after 99"),
+            (300, restarts, None, "restarts within"),
+            (300, restarts, "usf_fault", "next tag comes within"),
+            (300, [], "sweep", "No tag 'sweep'"),
+        ]:
+            block = usf.spectral_estimator(fg.ROW_6, 100, frame_tag=key)
             block.log = mock.Mock()
             self.assertEqual(
                 traps.Rig(block, recording(length), None, None, tags).run().inbox.messages, []
@@ -181,6 +198,8 @@ class qa_spectral_estimator(gr_unittest.TestCase):
             ((fg.ROW_6, 100, 0), "tones must be"),
             ((fg.ROW_6, 100, 3, "fft"), "method must be one of"),
             ((fg.ROW_6, 100, 3, "ml", 0), "hop must be a whole number of at least 1"),
+            ((fg.ROW_6, 100, 3, "ml", None, False, "yes"), "follow must be"),
+            ((fg.ROW_6, 100, 3, "ml", None, False, False, 7), "frame_tag must be"),
             ((None, 100), "front_end must be"),
         ]:
             with self.assertRaisesRegex(ValueError, message):

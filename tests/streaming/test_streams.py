@@ -4,13 +4,14 @@
 import json
 import math
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from gnuradio import usf
 from gnuradio.usf.model.record import from_record, split_time, to_json, to_record
 from gnuradio.usf.simulation.resampler import Resampler
-from gnuradio.usf.streaming.framing import Framer, even_runs
+from gnuradio.usf.streaming.framing import NO_HOP, Framer, even_runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import resample
@@ -85,6 +86,46 @@ def test_frames_have_their_samples_place_and_time_at_any_offset(length, hop, cut
         (start + n, ((start + n) // 59, (start + n) % 59 / 59), list(range(n, n + length)))
         for n in firsts
     ]
+
+
+@seeded
+@given(
+    st.integers(1, 40),
+    st.none() | st.integers(1, 60),
+    st.lists(st.integers(0, 300), max_size=8),
+    st.sets(st.integers(0, 29).map(lambda n: 10 * n), max_size=8),
+    st.sets(st.integers(0, 29).map(lambda n: 10 * n), max_size=4),
+)
+def test_marked_frames_begin_on_marks_and_a_gap_ends_a_chain(length, hop, cuts, marks, gaps):
+    framer, got = Framer(1, float, 59, marked=True), []
+    for piece in np.split(np.arange(300), sorted(cuts)):
+        for index in piece.tolist():
+            events = [framer.mark] * (index in marks) + [framer.restart] * (index in gaps)
+            for event in events[:: 1 if index % 20 else -1]:
+                event(index)
+        framer.push([piece])
+        while frames := framer.take(length, hop or NO_HOP, 3):
+            for run in even_runs(frames, hop or NO_HOP):
+                stacked = framer.stack(run, hop or NO_HOP)[:, 0].tolist()
+                got += zip(stacked, (frame.chain for frame in run), strict=True)
+    firsts = [
+        first
+        for begin, end in pairwise([*sorted(marks | gaps), 300])
+        for first in range(begin, end - length + 1, hop or 300)
+        if begin in marks
+    ]
+    assert [samples for samples, _ in got] == [list(range(n, n + length)) for n in firsts]
+    for (before, chain), (after, next_chain) in pairwise(got):
+        assert (chain != next_chain) == any(before[0] < gap <= after[0] for gap in gaps)
+
+
+def test_a_record_without_the_keys_of_change_holds_steady_tones():
+    record = {"frequencies": [5.0], "amplitudes": [1.0], "ok": True}
+    spectrum = from_record({**record, "frame_length": 101, "sample_rate": 50}).spectrum
+    assert [*spectrum.decays, *spectrum.sweeps, *spectrum.distortion] == [0, 0, 0]
+    assert spectrum.duration == 2
+    with pytest.raises(ValueError, match="decays must be finite"):
+        from_record({**record, "decays": [math.nan]})
 
 
 def test_a_fraction_of_a_second_never_rounds_up_to_1():

@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from ..estimation.unfolding.lookup import look_up
 from ..model.front_end import FrontEnd
-from .support.base import Adjustable, SyncBlock, check_same_ports, ports
+from .support.base import Adjustable, SyncBlock, check_same_ports, ports, tap_ports
 from .support.tags import read_tags, write_tag
 
 
@@ -17,8 +17,7 @@ class residue_separator(Adjustable, SyncBlock):
     """
 
     def __init__(self, front_end: FrontEnd) -> None:
-        inputs = ports(front_end)
-        super().__init__("residue_separator", inputs, inputs[::2])
+        super().__init__("residue_separator", ports(front_end), tap_ports(front_end))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.front_end = front_end
         self.set_up(front_end=front_end)
@@ -36,6 +35,7 @@ class residue_separator(Adjustable, SyncBlock):
         with np.errstate(invalid="ignore", over="ignore"):
             for tap, values in enumerate(look_up(np.array(input_items), self.front_end)):
                 output_items[tap][:] = values
-                for tag in read_tags(self, (2 * tap, 2 * tap + 1), 0, count, 0):
+                first, last = self.front_end.tap_channels[tap]
+                for tag in read_tags(self, range(first, last + 1), 0, count, 0):
                     write_tag(self, [tap], tag.offset, tag.key, tag.value, tag.srcid)
         return count

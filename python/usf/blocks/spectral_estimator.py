@@ -3,6 +3,7 @@
 
 import dataclasses
 import time
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +12,17 @@ from ..estimation.request import check_request
 from ..model import checks
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from ..streaming.framing import Frame, even_runs
+from ..streaming.framing import NO_HOP, Frame, even_runs
 from ..streaming.timeline import RECONFIGURED
 from .support import messages
-from .support.base import Adjustable, BasicBlock, check_same_ports, ports
+from .support.base import Adjustable, BasicBlock, check_same_ports, ports, tap_ports
 from .support.tagged_framer import TaggedFramer, at_rate
 from .support.workarounds.subscribers import BACKLOG, POLL, Subscribers
 
 _FIRST_BATCH, _LARGEST_BATCH = 128, 512  # frames
 _SAMPLES_A_BATCH = 1 << 17
 _SECONDS_A_BATCH = 0.5  # `stop()` and `lock()` wait for the batch in hand
+_FRAMES_WITHOUT_TAG = 100  # after which the key is probably wrong
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +32,7 @@ class _Job:
     hop: int
     tones: int | None
     method: str
+    follow: bool
 
 
 class spectral_estimator(Adjustable, BasicBlock):
@@ -43,10 +46,14 @@ class spectral_estimator(Adjustable, BasicBlock):
         method: "ml", "exact" or "robust".
         hop: samples from one frame's start to the next; None for `frame_length`.
         unfolded: the inputs are the taps, as `residue_separator` gives them.
+        follow: each frame starts from what the earlier ones showed, as far back as a gap.
+        frame_tag: the key of stream tags on which frames begin. `hop=None` is then one frame a tag.
     """
 
     _framer: TaggedFramer
     _outbox: list[messages.Pmt]
+    _chain: tuple[_Job, int] | None  # that of the last frame,
+    _guess: Spectrum | None  # and its result
 
     def __init__(
         self,
@@ -56,14 +63,24 @@ class spectral_estimator(Adjustable, BasicBlock):
         method: str = "ml",
         hop: int | None = None,
         unfolded: bool = False,
+        follow: bool = False,
+        frame_tag: str | None = None,
     ) -> None:
-        self._inputs = ports(front_end)[:: 2 if unfolded else 1]
+        if not isinstance(frame_tag, str | None):
+            raise ValueError(f"frame_tag must be a tag's key as text, or None, not {frame_tag!r}.")
+        self._frame_tag = frame_tag or None
+        self._inputs = tap_ports(front_end) if unfolded else ports(front_end)
         super().__init__("spectral_estimator", self._inputs, None)
         self.message_port_register_out(messages.SPECTRUM_PORT)
         self._subscribers = Subscribers(self)
         self.front_end, self._unfolded = front_end, bool(unfolded)
         self.set_up(
-            front_end=front_end, frame_length=frame_length, tones=tones, method=method, hop=hop
+            front_end=front_end,
+            frame_length=frame_length,
+            tones=tones,
+            method=method,
+            hop=hop,
+            follow=follow,
         )
         self._ask_for_long_buffers()
 
@@ -74,11 +91,15 @@ class spectral_estimator(Adjustable, BasicBlock):
         tones: int | None,
         method: str,
         hop: int | None,
+        follow: bool,
     ) -> None:
         check_same_ports(self.front_end, front_end)
         check_request(front_end, frame_length, tones, method)
-        step = checks.whole("hop", frame_length if hop is None else hop, 1)
-        self._job = _Job(front_end, int(frame_length), step, tones, method)
+        if follow not in (True, False):
+            raise ValueError(f"follow must be True or False, not {follow!r}.")
+        usual = NO_HOP if self._frame_tag else int(frame_length)
+        step = usual if hop is None else checks.whole("hop", hop, 1)
+        self._job = _Job(front_end, int(frame_length), step, tones, method, bool(follow))
         self.front_end = front_end
 
     def set_front_end(self, front_end: FrontEnd) -> None:
@@ -101,6 +122,10 @@ class spectral_estimator(Adjustable, BasicBlock):
         """Samples, or None."""
         self.configure(hop=hop)
 
+    def set_follow(self, follow: bool) -> None:
+        """Whether each frame starts from the earlier ones."""
+        self.configure(follow=follow)
+
     def on_start(self, resumed: bool) -> None:
         self.set_relative_rate(1, 1)
         self._subscribers.find()
@@ -109,17 +134,23 @@ class spectral_estimator(Adjustable, BasicBlock):
         if resumed:
             self._framer.timeline.mark_flaw(self._framer.received, RECONFIGURED)
         else:
-            self._framer = TaggedFramer(len(self._inputs), self._job.front_end)
+            self._framer = TaggedFramer(len(self._inputs), self._job.front_end, self._frame_tag)
             self._outbox = []
+            self._chain = self._guess = None
 
     def on_stop(self) -> None:
         self._ask_for_long_buffers()
         self._subscribers.forget()
-        if self.detail().done() and self._framer.received < self._job.length:
+        if self.detail().done() and self._framer.lacks_mark:
+            self._warn_of_no_tag()
+        elif self.detail().done() and self._framer.received < self._job.length:
             self.log.warn(
                 f"The stream ended after {self._framer.received} samples, short of one frame: "
                 "lower frame_length."
             )
+
+    def _warn_of_no_tag(self) -> None:
+        self.warn("no tag", f"No tag {self._frame_tag!r} has come, so no frame: check frame_tag.")
 
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio sizes buffers by this rate. In a run it would also withhold short input."""
@@ -138,7 +169,12 @@ class spectral_estimator(Adjustable, BasicBlock):
             if frames := self._framer.take(job.length, job.hop, batch):
                 self._fill_outbox(frames, job)
             elif self._framer.restarts_since_frame > 1:
-                self.warn("restart", "The stream restarts within each frame: lower frame_length.")
+                cause = "The next tag comes" if self._frame_tag else "The stream restarts"
+                self.warn("restart", f"{cause} within each frame: lower frame_length.")
+            elif (
+                self._framer.lacks_mark and self._framer.received > _FRAMES_WITHOUT_TAG * job.length
+            ):
+                self._warn_of_no_tag()
         self._send()
         unsent = self._outbox or self._framer.ready(job.length, job.hop)
         handing_over = not unsent and self._subscribers.is_handing_over()
@@ -167,6 +203,8 @@ class spectral_estimator(Adjustable, BasicBlock):
     def _fill_outbox(self, frames: list[Frame], job: _Job) -> None:
         began = time.monotonic()
         for run in even_runs(frames, job.hop):
+            if self._chain != (job, run[0].chain):
+                self._chain, self._guess = (job, run[0].chain), None
             spectra = self._estimate(self._framer.stack(run, job.hop), run[0].sample_rate, job)
             for frame, spectrum in zip(run, spectra, strict=True):
                 if frame.flaw:
@@ -179,8 +217,9 @@ class spectral_estimator(Adjustable, BasicBlock):
     def _estimate(self, samples: np.ndarray, sample_rate: float, job: _Job) -> list[Spectrum]:
         try:
             front_end = at_rate(job.front_end, sample_rate)
-            return list(
-                estimate_frames(samples, front_end, job.tones, job.method, unfolded=self._unfolded)
+            chain: dict[str, Any] = {"follow": True, "guess": self._guess} if job.follow else {}
+            spectra = list(
+                estimate_frames(samples, front_end, job.tones, job.method, self._unfolded, **chain)
             )
         except Exception as error:  # one frame must not cost the others their messages
             if len(samples) > 1:
@@ -188,3 +227,5 @@ class spectral_estimator(Adjustable, BasicBlock):
             self.warn("estimate", f"A frame could not be estimated: {error!r}")
             problem = "The estimator failed on this frame: see GNU Radio's log for the cause."
             return [Spectrum(problems=(problem,), iq=job.front_end.iq, frame_length=job.length)]
+        self._guess = spectra[-1]
+        return spectra

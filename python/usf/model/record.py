@@ -17,6 +17,8 @@ VERSION = 1
 RxTime = tuple[int, float]  # whole seconds, and a fraction in [0, 1)
 
 TONE_KEYS = ("frequencies", "amplitudes", "phases", "frequency_std", "confidence")
+_OPTIONAL_TONE_KEYS = ("angles", "angle_std", "phasor_std", "decays", "sweeps", "distortion")
+_SIGNAL_KEYS = ("frequencies", "amplitudes", "phases", "decays", "sweeps")
 _NO_CAUSE = "The sender marked this frame as not ok and gave no cause: check the sender."
 
 
@@ -73,6 +75,9 @@ def to_record(
         "phases": spectrum.phases,
         "frequency_std": spectrum.frequency_std,
         "confidence": spectrum.confidence,
+        "decays": spectrum.decays,
+        "sweeps": spectrum.sweeps,
+        "distortion": spectrum.distortion,
         "angles": spectrum.angles,
         "angle_std": spectrum.angle_std,
         "dc": complex(spectrum.dc) if spectrum.iq else float(spectrum.dc.real),
@@ -80,6 +85,7 @@ def to_record(
         "unresolved": spectrum.unresolved,
         "sample_rate": None if sample_rate is None else float(sample_rate),
         "frame_length": int(spectrum.frame_length),
+        "duration": float(spectrum.duration),
         "iq": bool(spectrum.iq),
         "decoded": bool(spectrum.decoded),
         "tap_phasors": spectrum.tap_phasors,
@@ -111,22 +117,23 @@ def from_record(record: Mapping[str, Any]) -> Report:
         if key not in record:
             raise ValueError(f"the key {key!r} is missing.")
     offset, rx_time, rate = (record.get(key) for key in ("offset", "rx_time", "sample_rate"))
+    rate = None if rate is None else checks.positive("sample_rate", rate)
     return Report(
-        _spectrum(record),
+        _spectrum(record, rate),
         None if offset is None else checks.whole("offset", offset, 0, 2**64 - 1),
         None if rx_time is None else check_time(rx_time),
-        None if rate is None else checks.positive("sample_rate", rate),
+        rate,
     )
 
 
-def _spectrum(record: Mapping[str, Any]) -> Spectrum:
+def _spectrum(record: Mapping[str, Any], sample_rate: float | None) -> Spectrum:
     tones = _vector(record, "frequencies").size
     fields: dict[str, Any] = {
         "phases": np.zeros(tones),
         "frequency_std": np.full(tones, np.nan),
         "confidence": np.full(tones, np.nan),
     }
-    for key in (*TONE_KEYS, "angles", "angle_std", "phasor_std"):
+    for key in (*TONE_KEYS, *_OPTIONAL_TONE_KEYS):
         if key in record and ((values := _vector(record, key)).size or key in TONE_KEYS):
             if values.size != tones:
                 raise ValueError(f"{key} must hold {tones} values, one a tone, not {values.size}.")
@@ -137,8 +144,14 @@ def _spectrum(record: Mapping[str, Any]) -> Spectrum:
     if phasors.size and (not tones or phasors.size % tones):
         raise ValueError(f"tap_phasors must hold the same taps for each of the {tones} tones.")
     ok, dc = _flag(record, "ok", False), _number(record, "dc", numbers.Complex, 0.0)
-    if ok and not all(np.isfinite(fields[key]).all() for key in TONE_KEYS[:3]):
-        raise ValueError("frequencies, amplitudes and phases must be finite in a frame that is ok.")
+    for key in _SIGNAL_KEYS:
+        if ok and key in fields and not np.isfinite(fields[key]).all():
+            raise ValueError(f"{key} must be finite in a frame that is ok.")
+    length = checks.whole("frame_length", record.get("frame_length", 0), 0, 2**62)
+    if "duration" in record:
+        fields["duration"] = checks.not_negative("duration", record["duration"])
+    elif length and sample_rate:
+        fields["duration"] = (length - 1) / sample_rate
     return Spectrum(
         **fields,
         dc=dc,
@@ -147,7 +160,7 @@ def _spectrum(record: Mapping[str, Any]) -> Spectrum:
         problems=_sentences(record.get("problems")) or (() if ok else (_NO_CAUSE,)),
         iq=_flag(record, "iq", isinstance(dc, complex) or bool(np.any(fields["frequencies"] < 0))),
         decoded=_flag(record, "decoded", ok),
-        frame_length=checks.whole("frame_length", record.get("frame_length", 0), 0, 2**62),
+        frame_length=length,
         tap_phasors=phasors.reshape(tones, phasors.size // max(tones, 1)),
     )
 

@@ -12,6 +12,7 @@ TIME_JUMPED = (
 RECONFIGURED = (
     "The flowgraph was unlocked inside this frame, which drops samples: wait for the next one."
 )
+RESTARTED = "The device restarted inside this frame: wait for the next one."
 RATE_CHANGED = "The sample rate changed inside this frame: wait for the next one."
 
 
@@ -20,6 +21,7 @@ class _Epoch(NamedTuple):
     time: Fraction
     rate: float
     flaw: str | None  # why it does not join on to the one before
+    flaws: int = 0  # up to and with its own
 
     def time_at(self, index: int) -> Fraction:
         # time + (index - start) / rate, in whole numbers: each step in Fractions is slow.
@@ -39,7 +41,7 @@ class Timeline:
         """Sample `index` was taken at `time` seconds."""
         last = self._epochs[-1]
         jumped = self._time_is_set and abs(time - last.time_at(index)) * Fraction(last.rate) > 0.5
-        self._epochs.append(_Epoch(index, time, last.rate, TIME_JUMPED if jumped else None))
+        self._begin(index, time, last.rate, TIME_JUMPED if jumped else None)
         self._time_is_set = True
 
     def set_rate(self, index: int, rate: float) -> None:
@@ -47,12 +49,12 @@ class Timeline:
         last = self._epochs[-1]
         if rate != last.rate:
             time = last.time_at(index).limit_denominator(1 << 80)
-            self._epochs.append(_Epoch(index, time, rate, RATE_CHANGED))
+            self._begin(index, time, rate, RATE_CHANGED)
 
     def mark_flaw(self, index: int, flaw: str) -> None:
         """Sample `index` may not follow on from the one before, for the reason `flaw`."""
         last = self._epochs[-1]
-        self._epochs.append(_Epoch(index, last.time_at(index), last.rate, flaw))
+        self._begin(index, last.time_at(index), last.rate, flaw)
 
     def describe(self, start: int, length: int) -> tuple[Fraction, float, str | None]:
         """A frame's time and rate, and what is wrong if its samples are not evenly spaced."""
@@ -61,9 +63,18 @@ class Timeline:
         epoch = self._epochs[first]
         return epoch.time_at(start), epoch.rate, next(flaws, None)
 
+    def flaws_up_to(self, index: int) -> int:
+        """How often the stream has failed to join on, as far as sample `index`."""
+        return self._epochs[self._find(index)].flaws
+
     def discard_before(self, index: int) -> None:
         """Forget what only earlier samples need."""
         del self._epochs[: self._find(index)]
 
+    def _begin(self, index: int, time: Fraction, rate: float, flaw: str | None) -> None:
+        self._epochs.append(_Epoch(index, time, rate, flaw, self._epochs[-1].flaws + bool(flaw)))
+
     def _find(self, index: int) -> int:
+        if index >= self._epochs[-1].start:
+            return len(self._epochs) - 1
         return max(bisect_right(self._epochs, index, key=lambda epoch: epoch.start) - 1, 0)

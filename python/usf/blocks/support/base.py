@@ -26,12 +26,18 @@ def ports(front_end: FrontEnd, count: int | None = None) -> list[type]:
     return [stream_type(front_end)] * (front_end.channels if count is None else count)
 
 
+def tap_ports(front_end: FrontEnd) -> list[type]:
+    """A signature of one stream a tap."""
+    return ports(front_end, require_front_end(front_end).taps)
+
+
 def check_same_ports(old: FrontEnd, new: FrontEnd) -> None:
     """Refuse a new front end that needs other ports than the block was built with."""
-    if ports(new) != ports(old) or len(new.delays) != len(old.delays):
+    same = ports(new) == ports(old) and np.array_equal(new.channel_taps, old.channel_taps)
+    if not same or len(new.delays) != len(old.delays):
         raise ValueError(
             f"front_end must keep iq={old.iq}, {len(old.delays)} delay(s) and {old.channels} "
-            "channels, since ports cannot change: build a new block."
+            "channels, each in its tap, since ports cannot change: build a new block."
         )
 
 

@@ -2,7 +2,6 @@
 """Every port name, tag and message that the blocks exchange, as PMTs."""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -71,8 +70,7 @@ def encode(
 ) -> Pmt:
     """The `spectrum` message of one frame, under the keys of `model.record.to_record`."""
     record = to_record(spectrum, offset, rx_time, sample_rate)
-    entries = [(key, _ENCODERS.get(key, serialised.f64vector)(record[key])) for key in record]
-    return pmt.deserialize_str(serialised.dictionary(entries))
+    return pmt.deserialize_str(_WRITER.write(record))
 
 
 def decode(message: Pmt) -> Report:
@@ -114,17 +112,20 @@ def _sentence(text: str) -> bytes:
     return serialised.symbol(text)
 
 
-_ENCODERS: dict[str, Callable[[Any], bytes]] = {
-    "version": serialised.integer,
-    "offset": serialised.uint64,
-    "rx_time": lambda t: serialised.tuple_of(serialised.uint64(t[0]), serialised.double(t[1])),
-    "ok": serialised.boolean,
-    "problems": lambda problems: serialised.vector([_sentence(text) for text in problems]),
-    "dc": serialised.number,
-    "residual_rms": serialised.double,
-    "sample_rate": serialised.double,
-    "frame_length": serialised.integer,
-    "iq": serialised.boolean,
-    "decoded": serialised.boolean,
-    "tap_phasors": serialised.c64vector,
-}
+_WRITER = serialised.DictionaryWriter(
+    {
+        "version": serialised.integer,
+        "offset": serialised.uint64,
+        "rx_time": lambda t: serialised.tuple_of(serialised.uint64(t[0]), serialised.double(t[1])),
+        "ok": serialised.boolean,
+        "problems": lambda problems: serialised.vector([_sentence(text) for text in problems]),
+        "dc": serialised.number,
+        "residual_rms": serialised.double,
+        "sample_rate": serialised.double,
+        "duration": serialised.double,
+        "frame_length": serialised.integer,
+        "iq": serialised.boolean,
+        "decoded": serialised.boolean,
+        "tap_phasors": serialised.c64vector,
+    }
+)

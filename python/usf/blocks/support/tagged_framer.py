@@ -23,10 +23,16 @@ def at_rate(front_end: FrontEnd, sample_rate: float) -> FrontEnd:
 
 
 class TaggedFramer(Framer):
-    """A `Framer` that obeys `rx_time`, `rx_rate` and the restarts among `usf_fault` tags."""
+    """A `Framer` that obeys `rx_time`, `rx_rate` and the restarts among `usf_fault` tags.
 
-    def __init__(self, rows: int, front_end: FrontEnd) -> None:
-        super().__init__(rows, stream_type(front_end), front_end.sample_rate)
+    With `frame_tag`, each tag of that key is a mark.
+    """
+
+    def __init__(self, rows: int, front_end: FrontEnd, frame_tag: str | None = None) -> None:
+        marked = frame_tag is not None
+        super().__init__(rows, stream_type(front_end), front_end.sample_rate, marked=marked)
+        self._mark_key = pmt.intern(frame_tag) if marked else None
+        self.lacks_mark = marked
         self._rate_is_tagged = False
 
     def read(
@@ -43,6 +49,9 @@ class TaggedFramer(Framer):
         self.push([items[start:stop] for items in input_items])
 
     def _obey(self, tag: StreamTag, front_end: FrontEnd) -> None:
+        if self._mark_key is not None and pmt.eq(tag.key, self._mark_key):
+            self.mark(tag.offset)
+            self.lacks_mark = False
         if pmt.eq(tag.key, messages.RX_TIME):
             self.timeline.set_time(tag.offset, join_time(messages.decode_time(tag.value)))
         elif pmt.eq(tag.key, messages.RX_RATE):

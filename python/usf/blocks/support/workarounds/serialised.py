@@ -5,8 +5,9 @@ Reading a whole message from these bytes costs one call into C++. Building it co
 """
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,15 @@ _VECTOR, _DICT, _UNIFORM_VECTOR, _UINT64, _TUPLE, _INT64 = range(8, 14)
 _F64, _C64 = 9, 11  # the kinds of uniform vector
 _LONGEST_SYMBOL = 0xFFFF // 4  # characters, of up to four bytes each
 
+_BOOLEANS = bytes([_FALSE]), bytes([_TRUE])
+
 double = partial(struct.Struct(">Bd").pack, _DOUBLE)
 uint64 = partial(struct.Struct(">BQ").pack, _UINT64)
 _uniform_head = partial(struct.Struct(">BBIBx").pack, _UNIFORM_VECTOR)
 
 
 def boolean(value: bool) -> bytes:
-    return bytes([_TRUE if value else _FALSE])
+    return _BOOLEANS[value]
 
 
 def integer(value: int) -> bytes:
@@ -41,8 +44,13 @@ def symbol(text: str) -> bytes:
     return struct.pack(">BH", _SYMBOL, len(encoded)) + encoded
 
 
+@lru_cache(maxsize=256)
+def _f64vector_packer(length: int) -> Callable[..., bytes]:
+    return partial(struct.Struct(f">8s{length}d").pack, _uniform_head(_F64, length, 1))
+
+
 def f64vector(values: np.ndarray) -> bytes:
-    return _uniform_head(_F64, len(values), 1) + np.asarray(values, ">f8").tobytes()
+    return _f64vector_packer(len(values))(*np.asarray(values).tolist())
 
 
 def c64vector(values: np.ndarray) -> bytes:
@@ -57,10 +65,20 @@ def tuple_of(*items: bytes) -> bytes:
     return struct.pack(">BI", _TUPLE, len(items)) + b"".join(items)
 
 
-def dictionary(entries: Iterable[tuple[str, bytes]]) -> bytes:
-    return b"".join([_entry_head(key) + value for key, value in entries]) + bytes([_NULL])
+class DictionaryWriter(dict[str, tuple[bytes, Callable[[Any], bytes]]]):
+    """Writes each key's value with its own function, and any other as an f64vector."""
 
+    def __init__(self, functions: Mapping[str, Callable[[Any], bytes]]) -> None:
+        self._functions = functions
 
-@lru_cache(maxsize=64)
-def _entry_head(key: str) -> bytes:
-    return bytes([_DICT, _PAIR]) + symbol(key)
+    def __missing__(self, key: str) -> tuple[bytes, Callable[[Any], bytes]]:
+        self[key] = bytes([_DICT, _PAIR]) + symbol(key), self._functions.get(key, f64vector)
+        return self[key]
+
+    def write(self, values: Mapping[str, Any]) -> bytes:
+        parts: list[bytes] = []
+        for key, value in values.items():
+            head, function = self[key]
+            parts += head, function(value)
+        parts.append(bytes([_NULL]))
+        return b"".join(parts)
