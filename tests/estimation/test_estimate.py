@@ -71,10 +71,11 @@ def test_an_ambiguous_angle_is_not_ok():
     assert not far.ok and "ambiguous at this spacing" in far.problems[0]
 
 
-def test_two_sources_on_one_frequency_give_no_trusted_angle():
+def test_two_sources_on_one_frequency_are_parted_by_their_angles():
     front = sensors(4)
     samples = usf.simulate(front, [900.3, 900.3], 3, angles=[-30, 20], length=128)
-    assert "no single angle" in usf.estimate(samples, front).problems[0]
+    spectrum = usf.estimate(samples, front)
+    assert spectrum.ok and np.sort(spectrum.angles) == pytest.approx([-30, 20], abs=0.1)
 
 
 @pytest.mark.parametrize("bits", [6, None])

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .problems import Fault, Findings
+from .judging.directions import judge_directions
+from .judging.images import without_images
+from .problems import Findings
 from .resolving.aliases import Aliases, Evidence, timed_phasors
-from .resolving.angles import Directions, find_directions
 
 
 class ToneTable:
@@ -51,23 +52,6 @@ class ToneTable:
             "tap_phasors": phasors,
             "phasor_std": np.sqrt(variance),
         }
-        self._directions: Directions | None = None
-        if front_end.array is not None:
-            self._directions = find_directions(frequencies, phasors, variance, front_end)
-            self.columns |= {"angles": self._directions.angle, "angle_std": self._directions.std}
-
-    def report_angles(self, where: np.ndarray, findings: Findings) -> None:
-        """Note the angles that cannot be trusted, in the frames `where` it matters."""
-        if self._directions is None:
-            return
-        scattered, ambiguous = self._directions.scattered, self._directions.ambiguous
-        for fault, tones in (
-            (Fault.SCATTERED, scattered),
-            (Fault.AMBIGUOUS_ANGLE, ambiguous & ~scattered),
-        ):
-            culprit = np.full(len(where), np.nan)
-            culprit[self._frame[tones]] = self.columns["frequencies"][tones]
-            findings.note(fault, where & ~np.isnan(culprit), culprit)
 
     def of_frame(self, frame: int) -> dict[str, Any]:
         """`Spectrum`'s arguments that have a value for each tone."""
@@ -99,7 +83,7 @@ class Batch:
 
     def spectrum(self, frame: int) -> Spectrum:
         """One frame's result, which keeps none of the others alive."""
-        return Spectrum(
+        spectrum = Spectrum(
             **self._table.of_frame(frame),
             dc=self._dc[frame].item(),
             unfolded=self._unfolded[frame].copy(),
@@ -110,6 +94,8 @@ class Batch:
             decoded=bool(self._decoded[frame]),
             frame_length=self._unfolded.shape[2],
         )
+        spectrum = without_images(spectrum, self._front_end)
+        return judge_directions(spectrum, self._front_end) if self._front_end.array else spectrum
 
 
 class Spectra(Sequence[Spectrum]):

@@ -92,7 +92,6 @@ class Verdict:
         aliases, evidence = components.taps.aliases, components.evidence
         aliases.confidence *= sound[:, None] & self._measurable
         table = ToneTable(evidence, aliases, components.frequency_std, self._reported, front_end)
-        table.report_angles(~failed, findings)
         left_out = components.roles.present & ~self._reported
         unresolved = np.where(left_out, wrap(evidence.aliased, front_end.sample_rate), np.nan)
         # A blind tone that is reported carries its own share of the mean.

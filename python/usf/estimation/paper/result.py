@@ -5,8 +5,8 @@ import numpy as np
 
 from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
+from ..judging.directions import with_angles
 from ..resolving.aliases import Aliases, Evidence, resolve
-from ..resolving.angles import find_directions
 from .amplitudes import AliasedTones
 from .residues import combine, look_up_channels, on_grid
 
@@ -68,18 +68,12 @@ def build_spectrum(
     order = np.argsort(frequencies)
     frequencies, phasors, phasor_std = frequencies[order], phasors[order], phasor_std[order]
 
-    angles = angle_std = None
-    if front_end.array is not None:
-        directions = find_directions(frequencies, phasors, phasor_std**2, front_end)
-        angles, angle_std = directions.angle, directions.std
-    return Spectrum(
+    spectrum = Spectrum(
         frequencies=frequencies,
         amplitudes=np.abs(phasors[:, 0]),
         phases=np.angle(phasors[:, 0]),
         frequency_std=cycles_std[order] * front_end.sample_rate,
         confidence=aliases.confidence[order],
-        angles=angles,
-        angle_std=angle_std,
         dc=dc,
         unfolded=taps,
         residual_rms=residual,
@@ -89,6 +83,7 @@ def build_spectrum(
         tap_phasors=phasors,
         phasor_std=phasor_std,
     )
+    return with_angles(spectrum, front_end) if front_end.array else spectrum
 
 
 def _separated_deviations(

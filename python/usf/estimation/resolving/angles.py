@@ -1,73 +1,74 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each tone's direction, from its phasors across an array."""
+"""The one plane wave that best fits each tone's snapshot."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model.front_end import FrontEnd
-from ..batches import PerFrame, groups, pieces, power
+from .snapshots import Snapshots
 
 _CELLS_A_LOBE = 8
-_MOST_CELLS = 1 << 14
-_LARGEST_LIST = 1 << 18
 _RIVALS = 4
-_RIVAL_LEAD = 14.0  # chi-square by which the best lobe must beat the next
-# Real sensors differ a little. Beyond this share of its power, a tone is no single plane wave.
-_MOST_SCATTER = 0.01
+_NEWTON_STEPS = 3
 
 
-@dataclass
-class Directions(PerFrame):
-    """Of each tone, in degrees from broadside."""
+class PlaneWaves(NamedTuple):
+    """One for each tone. Misfits are chi-squares."""
 
-    angle: np.ndarray
-    std: np.ndarray
-    ambiguous: np.ndarray  # another angle fits as well
-    scattered: np.ndarray  # no angle fits
+    bearings: np.ndarray
+    misfit: np.ndarray
+    rival_misfit: np.ndarray  # of the best other lobe
+    errors: np.ndarray  # (tones, sensors): what each sensor reads over the wave, less 1
+    levers: np.ndarray  # (tones, sensors): the bearing's change for a radian in each sensor
+
+    def phase_misfit(self, snapshots: Snapshots) -> np.ndarray:
+        """The part of `misfit` that real gains would not mend."""
+        parts = self.errors.imag**2 @ snapshots.weights
+        return self.misfit * parts / (np.abs(self.errors) ** 2 @ snapshots.weights + 1e-300)
 
 
-def find_directions(
-    frequencies: np.ndarray, phasors: np.ndarray, variance: np.ndarray, front_end: FrontEnd
-) -> Directions:
-    """Maximum likelihood angles of a flat list of tones, with (tones, taps) phasors."""
-    assert front_end.array is not None
-    aligned = phasors * front_end.steering(frequencies).conj()
-    spans = front_end.array.wavenumber(frequencies)[:, None] * front_end.tap_baselines
-    cells = np.clip(_CELLS_A_LOBE * np.ptp(spans, axis=1) / np.pi, 16, _MOST_CELLS)
-    sines = np.zeros((len(frequencies), _RIVALS))
-    for exponent, members in groups(np.ceil(np.log2(cells)).astype(int)):
-        grid = np.linspace(-1, 1, (1 << exponent) + 1)
-        for some in pieces(members, _LARGEST_LIST // (len(grid) * front_end.taps)):
-            sines[some] = _highest_lobes(aligned[some], spans[some], grid)
-    centred = spans - spans.mean(axis=1, keepdims=True)
-    leverage = np.maximum((centred**2).sum(axis=1), 1e-100)
-    for _ in range(5):
-        turned = aligned[:, None] * np.exp(-1j * sines[..., None] * spans[:, None])
-        mean = turned.mean(axis=2, keepdims=True)
-        slope = ((turned * mean.conj()).imag * centred[:, None]).sum(axis=2)
-        scale = (power(aligned).mean(axis=1) * leverage + 1e-100)[:, None]
-        sines = np.clip(sines + slope / scale, -1, 1)
-    left = power(turned - mean).sum(axis=2)
-    best = left.argmin(axis=1)[:, None]
-    sine, least = np.take_along_axis(sines, best, 1), np.take_along_axis(left, best, 1)
-    sine_std = np.sqrt(variance / scale[:, 0])
-    other_lobe = np.abs(sines - sine) * np.ptp(spans, axis=1, keepdims=True) > np.pi
-    as_good = left - least < _RIVAL_LEAD * np.maximum(variance[:, None], least / front_end.taps)
-    reach = np.arcsin(np.clip(sine + sine_std[:, None] * [-1, 1], -1, 1))
-    allowed = _MOST_SCATTER * power(aligned).sum(axis=1) + 10 * front_end.taps * variance
-    return Directions(
-        angle=np.degrees(np.arcsin(sine[:, 0])),
-        std=np.degrees(reach[:, 1] - reach[:, 0]) / 2,
-        ambiguous=(other_lobe & as_good).any(axis=1),
-        scattered=least[:, 0] > allowed,
+def fit_plane_waves(snapshots: Snapshots) -> PlaneWaves:
+    """Maximum likelihood: the highest peak of each tone's beam, |Σ w·y·exp(-j·k·lead)|²."""
+    weights, aperture = snapshots.weights, snapshots.aperture
+    wavenumbers, shares = snapshots.wavenumbers[:, None, None], weights / weights.sum()
+    grid = aperture.grid(np.abs(wavenumbers).max(), _CELLS_A_LOBE)
+    cell, bearings = grid[1] - grid[0], _highest_lobes(snapshots, grid)
+    for step in range(_NEWTON_STEPS + 1):
+        leads, slopes = aperture.leads(bearings)
+        turned = snapshots.values[:, None] * np.exp(-1j * wavenumbers * leads)
+        mean = (turned @ shares)[..., None]
+        slopes = wavenumbers * (slopes - (slopes @ shares)[..., None])
+        if step < _NEWTON_STEPS:
+            pulls = turned * mean.conj() * slopes
+            curvature = np.abs((pulls.real * slopes) @ shares) + 1e-300
+            move = np.minimum(np.maximum(pulls.imag @ shares, -cell * curvature), cell * curvature)
+            bearings = aperture.confined(bearings + move / curvature)
+    misfits = np.abs(turned - mean) ** 2 @ weights / snapshots.noise[:, None]
+    best = np.arange(len(misfits)), misfits.argmin(axis=1)
+    other_lobe = aperture.apart(bearings, bearings[best][:, None]) > 2 * cell
+    slopes = np.broadcast_to(slopes, turned.shape)[best]
+    return PlaneWaves(
+        bearings=bearings[best],
+        misfit=misfits[best],
+        rival_misfit=np.where(other_lobe, misfits, np.inf).min(axis=1),
+        errors=turned[best] / np.where(np.abs(mean[best]) > 1e-100, mean[best], 1) - 1,
+        levers=_levers(slopes, weights),
     )
 
 
-def _highest_lobes(aligned: np.ndarray, spans: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """The sines at which the beam pattern has its few highest peaks."""
-    beam = power(np.einsum("kt,ktg->kg", aligned, np.exp(-1j * spans[..., None] * grid)))
-    padded = np.pad(beam, ((0, 0), (1, 1)))
-    peaks = np.where((beam >= padded[:, :-2]) & (beam >= padded[:, 2:]), beam, -1)
-    order = np.argsort(-peaks, axis=1)[:, :_RIVALS]
-    return grid[np.where(np.take_along_axis(peaks, order, 1) < 0, order[:, :1], order)]
+def _levers(slopes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    leverage = (slopes**2 @ weights)[:, None]
+    return np.where(leverage > 1e-60, weights * slopes / (leverage + 1e-300), 1e30)
+
+
+def _highest_lobes(snapshots: Snapshots, grid: np.ndarray) -> np.ndarray:
+    """The bearings at which each tone's beam has its few highest peaks, as (tones, rivals)."""
+    phases = snapshots.wavenumbers[:, None, None] * snapshots.aperture.leads(grid)[0]
+    weighted = snapshots.values * snapshots.weights
+    beam = np.abs(np.exp(-1j * phases) @ weighted[..., None])[..., 0]
+    ends = beam[:, [-1, 0]] * snapshots.aperture.all_round
+    padded = np.concatenate([ends[:, :1], beam, ends[:, 1:]], axis=1)
+    peaks = (beam >= padded[:, :-2]) & (beam >= padded[:, 2:])
+    order = np.argsort(-beam * peaks, axis=1)[:, :_RIVALS]
+    found = peaks[np.arange(len(beam))[:, None], order]
+    return grid[np.where(found, order, order[:, :1])]

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from ...model import checks
 from ...model.front_end import FrontEnd, require_front_end
 from ...model.spectrum import Spectrum
+from ..judging.directions import judge_directions
 from ..problems import Findings
 from ..resolving.aliases import Evidence
 from ..spectra import ToneTable
@@ -132,10 +133,10 @@ class Tracker:
         )
         std = spectrum.frequency_std[None]
         table = ToneTable(latest, check.aliases, std, everything, self.front_end)
-        table.report_angles(findings.decoded, findings)
-        return dataclasses.replace(
+        tracked = dataclasses.replace(
             spectrum,
             **table.of_frame(0),
             problems=findings.sentences(0, self.front_end),
             decoded=bool(findings.decoded[0]),
         )
+        return judge_directions(tracked, self.front_end) if self.front_end.array else tracked
