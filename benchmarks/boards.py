@@ -28,15 +28,19 @@ JOB = {
 }
 
 
+def by_tap(board: usf.FrontEnd, values: np.ndarray) -> list[np.ndarray]:
+    return np.split(values, board.tap_channels[1:, 0])
+
+
 def build(nominal: usf.FrontEnd, rng: np.random.Generator, noise: float = 0.02) -> usf.FrontEnd:
     """Thresholds and gains up to 3% off, offsets up to 0.2 V and each delay 5% off."""
     thresholds, gains, real, imaginary = rng.uniform(-1, 1, (4, nominal.channels))
     gains[0] = 0
     return nominal.replace(
-        thresholds=nominal.channel_thresholds * (1 + 0.03 * thresholds),
+        thresholds=by_tap(nominal, nominal.channel_thresholds * (1 + 0.03 * thresholds)),
         gains=1 + 0.03 * gains,
         offsets=0.2 * (real + 1j * imaginary if nominal.iq else real),
-        delay=nominal.delays * (1 + rng.choice([-0.05, 0.05], len(nominal.delays))),
+        delay=tuple(nominal.delays * (1 + rng.choice([-0.05, 0.05], len(nominal.delays)))) or None,
         noise=noise,
     )
 

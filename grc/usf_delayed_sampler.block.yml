@@ -79,7 +79,7 @@ documentation: |-
     A simulated board behind any signal: samples it at the front end's rate and delays, then folds and quantises. Output n is the input at time n / sample rate.
 
     Inputs
-        in: the signal in volts, at Input Rate; with an array, one input a sensor.
+        in: the signal in volts, at Input Rate; with an array, one input a sensor, which is multiplied by its response.
 
     Outputs
         ch: one folded stream a channel, in volts; complex for I/Q.

@@ -56,19 +56,19 @@ parameters:
     hide: ${ 'all' if source == 'file' else 'none' if iq == 'True' else 'part' }
 -   id: positions
     label: Sensors (m)
-    dtype: real_vector
+    dtype: raw
     default: '[]'
-    hide: ${ 'all' if source == 'file' else 'part' if positions is None or len(positions) == 0 else 'none' }
+    hide: ${ 'all' if source == 'file' else 'part' if not hasattr(positions, '__len__') or len(positions) == 0 else 'none' }
 -   id: carrier
     label: Carrier (Hz)
     dtype: real
     default: '0'
-    hide: ${ 'all' if source == 'file' or positions is None or len(positions) == 0 else 'none' }
+    hide: ${ 'all' if source == 'file' or not hasattr(positions, '__len__') or len(positions) == 0 else 'none' }
 -   id: speed
     label: Wave Speed (m/s)
     dtype: real
     default: '299792458'
-    hide: ${ 'all' if source == 'file' or positions is None or len(positions) == 0 else 'part' }
+    hide: ${ 'all' if source == 'file' or not hasattr(positions, '__len__') or len(positions) == 0 else 'part' }
 -   id: noise
     label: Noise (V rms)
     category: Calibration
@@ -87,6 +87,12 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if source == 'file' else 'part' }
+-   id: responses
+    label: Responses
+    category: Calibration
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source == 'file' or not hasattr(positions, '__len__') or len(positions) == 0 else 'part' }
 -   id: imbalance
     label: I/Q Imbalance
     category: Calibration
@@ -109,10 +115,10 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = usf.FrontEnd.load(${path})
         % else:
-        <% sensors = '' if positions() is None else positions() %>\
+        <% sensors = positions() if hasattr(positions(), '__len__') else '' %>\
         self.${id} = ${id} = usf.FrontEnd(
             ${sample_rate}, ${delay}, (${thresholds}), ${peak}, ${bits}, ${noise}, ${offsets}, ${gains}, ${iq},
-            ${'usf.Array({}, {}, {})'.format(positions, speed, carrier) if len(sensors) else None},
+            ${'usf.Array(({}), {}, {}, ({}))'.format(positions, speed, carrier, responses or None) if len(sensors) else None},
             (${band or None}), (${imbalance or None}))
         % endif
 
@@ -134,10 +140,11 @@ documentation: |-
         Bits: of the quantiser; None if there is none or it is not known.
         Band: (low, high), where the signal is known to lie, or None; signed for I/Q. A tone outside it is misread or refused.
         Signal: I/Q streams are complex and give signed frequencies.
-        Sensors: positions along a line, for direction finding; [] for no array. Each sensor after the first adds a tap.
+        Sensors: positions along a line, or (x, y) points in a plane, for direction finding; [] for no array. Each sensor after the first adds a tap.
         Carrier, Wave Speed: with an array, the frequency mixed away before sampling, and the wave's speed.
         Noise: on each channel; None has the estimator measure it.
         Offsets, Gains: one a channel, or None.
+        Responses: one complex gain a sensor, or None.
         I/Q Imbalance: (gain, degrees) of Q against I, for all taps or one a tap; or None.
 
     Example

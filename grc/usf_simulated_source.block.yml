@@ -104,7 +104,7 @@ asserts:
 - "${ not hasattr(sweeps, '__len__') or len(sweeps) in (1, len(frequencies))  # Give None, one sweep, or one a tone }"
 - "${ period is None or (period % 1 == 0 and 1 <= period)  # Period must be None, or a whole number from 1 }"
 - "${ angles is None or getattr(front_end, 'array', True)  # Angles need a Front End with Sensors }"
-- "${ angles is None or all(abs(a) <= 90 for a in (angles if hasattr(angles, '__len__') else [angles]))  # Angles lie within 90 degrees of broadside }"
+- "${ angles is None or getattr(getattr(front_end, 'array', None), 'planar', True) or all(abs(a) <= 90 for a in (angles if hasattr(angles, '__len__') else [angles]))  # Angles lie within 90 degrees of broadside }"
 - "${ speed is None or speed > 0  # Speed must be None, or above 0 }"
 - "${ length is None or (length % 1 == 0 and 0 <= length)  # Length must be None, or a whole number }"
 - "${ noise is None or min(noise if hasattr(noise, '__len__') else [noise]) >= 0  # Noise cannot be negative }"
@@ -138,7 +138,7 @@ documentation: |-
     Parameters
         Front End: the ID of a USF Front End block.
         Tones: their frequencies; signed for I/Q.
-        Amplitudes, Phases, Angles: one value, or one a tone. Angles are from broadside, and need an array.
+        Amplitudes, Phases, Angles: one value, or one a tone. Angles need an array. They are from broadside, or for a planar array from its y axis towards its x axis.
         DC: added to the signal.
         Decays, Sweeps: None, one value, or one a tone. They count from the first sample. A sweeping tone has its frequency in the middle of Period, or else of Length, or else at the first sample.
         Period: the tones begin again after this many samples, as pulses or chirps do; None for never. Make it the estimator's Frame.

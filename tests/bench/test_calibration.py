@@ -26,6 +26,7 @@ def assert_close(measured, board):
     assert measured.channel_noise == pytest.approx(board.channel_noise, abs=0.003)
     assert measured.delays == pytest.approx(board.delays, rel=1e-3)
     assert measured.gains[0] == 1
+    assert measured.quadrature_mix == pytest.approx(board.quadrature_mix, abs=0.002)
 
 
 def warnings_of(*arguments, **keywords):
@@ -55,6 +56,15 @@ def test_calibrated_boards_decode_three_tones():
         (NOMINAL, 59 * 17.5 + 0.07, 8),
         (NOMINAL, 1000.15, 2.2),
         (NOMINAL.replace(thresholds=(1, 1.3), peak=12, bits=None), 1000.15, 11),
+        (NOMINAL.replace(thresholds=[[1.3, 1.46], [1.46]]), 1000.15, 8),
+        (NOMINAL.replace(thresholds=[[1.46], [1.3, 1.46], [1.46]], delay=(2e-4, 2e-3)), 1000.15, 8),
+        (NOMINAL.replace(thresholds=[[1.88], [1.88]], delay=1e-4, band=(0, 1100)), 1000.15, 8),
+        (NOMINAL.replace(thresholds=[[np.inf], [np.inf]], bits=10), 1000.15, 8),
+        (NOMINAL.replace(thresholds=[[1.3, np.inf], [1.3]], bits=10), 1000.15, 8),
+        (NOMINAL.replace(thresholds=[[np.inf], [np.inf]], bits=10), 1000.15, 9.5),  # it clips
+        (NOMINAL.replace(sample_rate=877, delay=None, band=(4400, 4800)), 4567.8, 8),
+        (usf.FrontEnd(1e5, None, [[1.3]], 9, 8, band=(0, 9e3)), 7013.7, 8),
+        (RADAR.replace(thresholds=[[0.98, 1.88], [1.88]]), 3011.4, 8),
         (RADAR, -3011.4, 8),
         (RADAR, 211 * 10 + 0.3, 8),
         (RADAR.replace(array=usf.Array(np.arange(3) * 0.00625, carrier=24e9)), 3011.4, 8),
@@ -65,9 +75,77 @@ def test_other_boards_and_tones(nominal, frequency, amplitude, clock):
     board = boards.build(nominal, np.random.default_rng(1))
     result = measure_board(record(board, frequency, amplitude), nominal, frequency * (1 + clock))
     assert_close(result.front_end, board)
-    assert result.frequency == pytest.approx(frequency, abs=1e-3)
+    assert result.frequency == pytest.approx(frequency, abs=max(1e-3, 1e-7 * board.sample_rate))
     assert np.all(np.abs(np.subtract(result.front_end.delays, board.delays)) < 4 * result.delay_std)
     assert all("margin" in sentence for sentence in result.warnings)
+
+
+CIRCLE = 0.0044 * np.array([(np.sin(a), np.cos(a)) for a in np.arange(5) * 2 * np.pi / 5])
+
+
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize(
+    ("positions", "angle", "others"),
+    [(np.arange(4) * 0.006, 20, [1.88]), (CIRCLE, -140, [0.98, 1.88])],
+)
+def test_responses_of_any_phase_are_measured_from_a_known_angle(positions, angle, others, iq):
+    thresholds = [[1.3, 1.46]] + [others] * len(positions)
+    nominal = RADAR.replace(thresholds=thresholds, array=usf.Array(positions, carrier=24e9), iq=iq)
+    rng = np.random.default_rng(4)
+    responses = (
+        np.exp(2j * np.pi * rng.random(len(positions)))
+        * [1.15, 0.85, 1, 0.9, 1.1][: len(positions)]
+    )
+    board = nominal.replace(array=usf.Array(positions, 299792458, 24e9, responses), noise=0.02)
+    result = measure_board(record(board, 3011.4, 7, angles=angle), nominal, 3011.4, angle=angle)
+    assert result.front_end.array.responses == pytest.approx(responses / responses[0], abs=0.003)
+    assert_close(result.front_end, board)
+    assert all("margin" in sentence for sentence in result.warnings)
+
+
+@pytest.mark.parametrize("frequency", [3011.4, -3011.4])
+def test_each_taps_imbalance_is_measured_and_none_is_made_up(frequency):
+    board = boards.build(RADAR, np.random.default_rng(1))
+    assert measure_board(record(board, frequency), RADAR, frequency).front_end.imbalance is None
+    board = board.replace(imbalance=[(1.1, 5), (0.93, -12)])
+    samples = record(board, frequency, 7, dc=0.5 - 0.7j)
+    assert_close(measure_board(samples, RADAR, frequency, dc=0.5 - 0.7j).front_end, board)
+
+
+def test_a_threshold_beyond_the_peak_need_not_be_shown():
+    nominal = NOMINAL.replace(thresholds=[[1.3, 10], [1.3]], bits=10, noise=0.02)
+    measured = usf.calibrate(record(nominal), nominal, 1000)
+    assert measured.channel_thresholds == pytest.approx([1.3, 10, 1.3], abs=0.003)
+
+
+@pytest.mark.parametrize("dead", [0, 1])
+def test_refuses_a_dead_channel_that_does_not_fold(dead):
+    nominal = NOMINAL.replace(thresholds=[[np.inf], [np.inf]], bits=10)
+    samples = record(nominal)
+    samples[dead] = 0.3
+    with pytest.raises(ValueError, match=f"channel {dead} .* not one steady tone"):
+        usf.calibrate(samples, nominal, 1000)
+
+
+@pytest.mark.parametrize(("array", "angle"), [(None, 20), (usf.Array([0, 1]), 91), (None, "0")])
+def test_refuses_an_angle_that_the_board_cannot_have(array, angle):
+    nominal = RADAR.replace(array=array)
+    with pytest.raises(ValueError, match="angle"):
+        usf.calibrate(record(nominal), nominal, 1000, angle=angle)
+
+
+def test_the_command_measures_an_array_of_few_channels(tmp_path, capsys):
+    array = usf.Array([0, 0.006], carrier=24e9, responses=(1, 0.9j))
+    board = RADAR.replace(thresholds=[[1.3, 1.46], [1.46], [np.inf]], array=array, bits=10)
+    np.save(tmp_path / "tone.npy", record(board.replace(imbalance=(1.1, 5)), angles=20))
+    flags = (
+        "--frequency 1000 --angle 20 --sample-rate 211 --thresholds 1.3 1.46 / 1.46 / inf "
+        "--delay 1e-4 --peak 9 --bits 10 --positions 0 0.006 --carrier 24e9"
+    )
+    assert main(["calibrate", str(tmp_path / "tone.npy"), *flags.split()]) == 0
+    out = capsys.readouterr().out
+    assert "Sensor 1: gain 0.9000, phase +90.00°" in out and "inf, no folds" in out
+    assert "Tap 2: Q is 1.1000 times I, and +5.00° off" in out
 
 
 def test_glitches_overshoot_gaps_harmonics_and_known_dc():
@@ -103,7 +181,8 @@ def test_warns_of_what_the_tone_cannot_show():
     single = ladder.replace(delay=50e-6)
     assert "only for tones up to" in warnings_of(record(single, 300.7, 3.5), single, 300.7)
     array = RADAR.replace(array=usf.Array([0, 0.00625], carrier=24e9), noise=0.02)
-    assert "broadside" in warnings_of(record(array, angles=5), array, 1000)
+    assert "5.0° from broadside" in warnings_of(record(array, angles=5), array, 1000)
+    assert "broadside" not in warnings_of(record(array, angles=5), array, 1000, angle=5)
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,13 @@ class qa_delayed_sampler(gr_unittest.TestCase):
         np.testing.assert_allclose(fg.data_of(sinks), expected, atol=1e-4)
         self.assertEqual([len(fg.tags_of(sink)) for sink in sinks], [0, 0, 1, 0])
 
+    def test_each_sensors_response_is_applied(self):
+        front_end = WIDE.replace(iq=True, array=usf.Array((0, 0.1), responses=(2, 0.5j)))
+        got = fg.through(usf.delayed_sampler(877, front_end), np.full((2, 50), 1 + 1j))
+        np.testing.assert_allclose(got[::2, 25], [2 + 2j, 2 + 2j, -0.5 + 0.5j], atol=1e-4)
+        with self.assertRaisesRegex(ValueError, "responses must be real"):
+            usf.delayed_sampler(877, front_end.replace(iq=False))
+
     def test_an_array_ends_with_its_shortest_input(self):
         graph = gr.top_block()
         block = usf.delayed_sampler(877, WIDE.replace(array=usf.Array((0, 1))))

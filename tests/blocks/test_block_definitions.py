@@ -151,6 +151,11 @@ def test_ports_and_callbacks_match_the_block(
         ({}, {}),
         (LADDER, {"delay": (50e-6, 2e-3)}),
         ({"thresholds": "1.3, 1.46"}, {"thresholds": (1.3, 1.46)}),
+        ({"positions": "0, 0.5"}, {"array": usf.Array([0, 0.5])}),
+        (
+            {"positions": "(0, 0), (0, 1), (1, 0)", "responses": "1, 1j, -0.9"},
+            {"array": usf.Array([(0, 0), (0, 1), (1, 0)], responses=(1, 1j, -0.9))},
+        ),
         (THREE, {"thresholds": [[0.98, 1.88], [1.88]]}),
         (BAND_PASS, {"sample_rate": 877, "delay": None, "band": (4400, 4800)}),
         (UNFOLDING, {"thresholds": [[math.inf], [math.inf]], "bits": 10}),
@@ -177,6 +182,7 @@ def test_the_front_end_is_the_same_on_canvas_in_code_and_from_a_file(
     ("parameters", "words"),
     [
         ({"thresholds": "(1, 2)"}, "lower peak to 2 V"),
+        ({"responses": "[1]"}, "responses must hold 3 values"),
         ({"peak": "nine"}, "'nine' is not defined"),
         ({"source": "file", "path": "absent.json"}, "absent.json"),
     ],
@@ -250,6 +256,13 @@ def test_the_hardware_source_names_its_device(platform, parameters, device):
     with mock.patch.object(usf, "modulo_adc_source", create=True) as constructor:
         canvas.build(block)
     assert constructor.call_args.args[0] == device
+
+
+def test_only_a_planar_array_takes_angles_all_round(platform):
+    canvas, source = place(platform, "simulated_source", IQ_ARRAY, angles="170")
+    assert "within 90 degrees" in errors(source)
+    canvas.edit(canvas.front_end, positions="[(0, 0), (0.006, 0), (0, 0.006)]")
+    assert errors(source) == ""
 
 
 def test_variables_may_share_the_names_of_arguments(platform, tmp_path):

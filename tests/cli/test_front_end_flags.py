@@ -35,6 +35,10 @@ def front_end(flags):
             {"thresholds": [[1.3, 1.46], [1.46], [1.46]], "delay": (50e-6, 2e-3)},
         ),
         ("--delay none --band 60 80", {"delay": None, "band": (60, 80)}),
+        (
+            "--positions 0,0 -0.1,0 0,1e-1 --responses 1 -1j 0.9+0.1j",
+            {"array": usf.Array([(0, 0), (-0.1, 0), (0, 0.1)], responses=(1, -1j, 0.9 + 0.1j))},
+        ),
         ("--iq --band -1e3 1e3", {"iq": True, "band": (-1000, 1000)}),
         ("--iq --imbalance 1.1 -5", {"iq": True, "imbalance": (1.1, -5)}),
         ("--iq --imbalance 1.1 5 1 0", {"iq": True, "imbalance": [(1.1, 5), (1, 0)]}),

@@ -39,4 +39,4 @@ def test_the_plot_takes_any_board_and_labels_an_echo_once(thresholds, limits, tm
     folded, *_, tones = plot.figure.axes
     assert len(folded.lines) == front.channels + limits
     labels = [text.get_text() for text in tones.texts]
-    assert labels == ["400.3\n170.0°, -35.0°", "900\n5.0°\n+0.25 Hz/s"]
+    assert labels == ["400.3\n170.0°\n-35.0°", "900\n5.0°\n+0.25 Hz/s"]

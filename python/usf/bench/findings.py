@@ -6,39 +6,55 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.front_end import FrontEnd
+from .board_values import sensor_gains
 from .fold_regression import FoldFit
 from .margins import THIN, margin_in_deviations
 
+_LEAST_GAIN, _LEAST_RESPONSE = 0.75, 0.5  # of the nominal ones; the most is the inverse
+_HARMLESS_DEGREES = 0.5  # of phase between sensors
+_BETTER = 10  # times by which another angle must fit the phases better, to be named
 
-def _skews(phasors: np.ndarray) -> np.ndarray:
-    """Radians between the two channels of each tap, which should see one signal."""
-    return np.abs(np.angle(phasors[0::2] * phasors[1::2].conj()))
+
+def _skews(phasors: np.ndarray, nominal: FrontEnd) -> np.ndarray:
+    """Radians between the channels of each tap, which should see one signal."""
+    first, last = phasors[nominal.tap_channels.T]
+    return np.abs(np.angle(first * last.conj()))
+
+
+def _gain_changes(phasors: np.ndarray, nominal: FrontEnd) -> tuple[np.ndarray, np.ndarray]:
+    """Over the nominal: each channel's gain within its sensor, and its sensor's over sensor 0."""
+    responses = np.abs(nominal.steering(0.0, 0.0))[nominal.channel_taps]
+    changes = np.abs(phasors) / (nominal.channel_gains * responses)
+    sensors = sensor_gains(changes, nominal)
+    return changes / sensors, sensors / sensors[0]
 
 
 def check_wiring(
     phasors: np.ndarray, delays: np.ndarray, nominal: FrontEnd, hertz: float, tolerance: float
 ) -> None:
     """Refuse phases and gains that no board built to `nominal` would give."""
-    skews = _skews(phasors)
-    if skews.max() > min(0.05, 0.01 + np.pi * abs(hertz) * min(nominal.delays)):
-        tap = int(skews.argmax())
+    skews = _skews(phasors, nominal)
+    if skews.max() > min(0.05, 0.01 + np.pi * abs(hertz) * min(nominal.delays, default=np.inf)):
+        first, last = nominal.tap_channels[skews.argmax()]
         raise ValueError(
-            f"channels {2 * tap} and {2 * tap + 1} (counting from 0) must see one signal, but are "
-            f"{np.degrees(skews[tap]):.1f}° apart: order the channels tap by tap, and check for "
+            f"channels {first} and {last} (counting from 0) must see one signal, but are "
+            f"{np.degrees(skews.max()):.1f}° apart: order the channels tap by tap, and check for "
             "an inverted probe."
         )
-    gains = np.abs(phasors / phasors[0]) / (nominal.channel_gains / nominal.channel_gains[0])
-    odd = int(np.abs(np.log(gains)).argmax())
-    if not 0.75 < gains[odd] < 1 / 0.75:
-        raise ValueError(
-            f"channel {odd} (counting from 0) reads the tone at {gains[odd]:.2f} times its nominal "
-            "gain: check the probes' scale, or give gains that are nearer."
-        )
+    limits = (_LEAST_GAIN, _LEAST_RESPONSE)
+    for gains, least in zip(_gain_changes(phasors, nominal), limits, strict=True):
+        odd = int(np.abs(np.log(gains)).argmax())
+        if not least < gains[odd] < 1 / least:
+            raise ValueError(
+                f"channel {odd} (counting from 0) reads the tone at {gains[odd]:.2f} times its "
+                "nominal gain: check the probes' scale, or give gains that are nearer."
+            )
+    reference = "two channels come" if nominal.tap_channels[0, 1] else "channel comes"
     for measured, expected in zip(delays, nominal.delays, strict=True):
         if measured <= 0 or abs(measured / expected - 1) > max(0.5, tolerance):
             raise ValueError(
                 f"the delay of {expected:.4g} s measures {measured:.4g} s: check frequency and "
-                "delay, and that the reference's two channels come first."
+                f"delay, and that the reference's {reference} first."
             )
 
 
@@ -51,30 +67,45 @@ def about_the_board(measured: FrontEnd, nominal: FrontEnd, phasors: np.ndarray) 
             "noise between two channels, so some frames may fail: trim a threshold away from a "
             "simple ratio (see `usf plan`), or lower peak."
         )
-    changes = np.abs(measured.input_thresholds / nominal.input_thresholds - 1).ravel()
+    folding = np.isfinite(nominal.channel_thresholds)
+    ratios = measured.channel_spans / nominal.channel_spans / _gain_changes(phasors, nominal)[0]
+    changes = np.abs(ratios - 1) * folding
     if changes.max() > 0.1:
         yield (
             f"Channel {changes.argmax()} (counting from 0) folds {changes.max():.0%} away from "
             "its nominal threshold: check the order of the channels and the probes' scale."
         )
     shifts = np.abs(measured.channel_offsets - nominal.channel_offsets)
-    if np.any(shifts > 0.4 * measured.channel_thresholds):
+    if np.any(shifts > 0.4 * measured.channel_spans):
         yield (
             f"The offsets moved by up to {shifts.max():.2f} V: if the generator adds DC, give it "
             "as dc, or it will be missing from every result and from the range that peak allows."
         )
-    gap = _skews(phasors).max() * abs(phasors[0])
+    gap = _skews(phasors, nominal).max() * abs(phasors[0])
     if gap > max(measured.margin / 4, np.sqrt(measured.channel_variances.max())):
         yield (
             f"The channels of one tap are not sampled together, and differ by {gap:.2f} V for it: "
             "match their cables and use a converter that samples all channels at once."
         )
-    sensors = phasors.reshape(-1, 2).sum(axis=1)[measured.tap_delays == 0]
-    degrees = np.degrees(np.abs(np.angle(sensors * sensors[0].conj()))).max()
-    if degrees > 0.5:
+
+
+def about_the_array(
+    measured: FrontEnd, nominal: FrontEnd, hertz: float, angle: float
+) -> Iterator[str]:
+    """A warning if the sensors' phases are better explained by a source that stood elsewhere."""
+    if nominal.array is None:
+        return
+    facing = nominal.array.broadside
+    around = np.linspace(-180, 180, 7201) if facing is None else facing + np.linspace(-90, 90, 3601)
+    angles, sensors = np.append(angle, around), nominal.tap_delays == 0
+    ratios = (measured.steering(hertz, angle) / nominal.steering(hertz, angles))[:, sensors]
+    misfits = np.degrees(np.abs(np.angle(ratios / ratios[:, :1]))).max(axis=1)
+    if misfits[0] > max(_HARMLESS_DEGREES, _BETTER * misfits.min()):
+        origin = "broadside" if facing == 0 else "the y axis"
         yield (
-            f"The sensors are up to {degrees:.1f}° out of phase, which calibration does not "
-            "correct: put the source at broadside, or match the cables, lest angles be biased."
+            f"The sensors' phases are those of a source {angles[misfits.argmin()]:.1f}° from "
+            f"{origin}, not {angle:g}°: if it stood there, give that as angle, or every angle "
+            "will be biased."
         )
 
 
@@ -82,6 +113,8 @@ def about_the_delays(
     measured: FrontEnd, delay_std: np.ndarray, hertz: float, tolerance: float
 ) -> Iterator[str]:
     """Warnings on delays that this tone measures ambiguously, or too coarsely."""
+    if not measured.delays:
+        return
     longest = max(measured.delays)
     if abs(hertz) * longest * tolerance >= 0.5:
         yield (
@@ -108,19 +141,12 @@ def about_the_recording(fit: FoldFit, nominal: FrontEnd) -> Iterator[str]:
             "nearer peak."
         )
     residuals = np.nan_to_num(fit.residuals)
-    common = np.mean(residuals[0::2] * residuals[1::2])
+    first, last = nominal.tap_channels[np.ptp(nominal.tap_channels, axis=1) > 0].T
+    parts = residuals.reshape(-1, nominal.channels, residuals.shape[1])
+    common = np.mean(parts[:, first] * parts[:, last]) if first.size else 0.0
     amplitudes = np.abs(fit.phasors[:, 0])
     if common > max(0.5 * np.mean(residuals**2), (1e-3 * amplitudes.max()) ** 2):
         yield (
             f"Both channels of a tap share {np.sqrt(common):.2g} V of the noise: if the generator "
             "wanders or is noisy, use a steadier one, since noise is overstated."
         )
-    if nominal.iq:
-        in_phase, quadrature = np.split(fit.phasors[:, 0], 2)
-        images = np.abs([in_phase + 1j * quadrature, in_phase - 1j * quadrature])
-        image = np.max(images.min(axis=0) / images.max(axis=0))
-        if image > 0.01:
-            yield (
-                f"I and Q are unbalanced, which calibration does not correct, so each tone has an "
-                f"image of {image:.1%} at the opposite frequency: trim the mixer."
-            )

@@ -21,7 +21,7 @@ class FoldFit:
     Attributes:
         cycles: each line's frequency, in cycles a sample.
         phasors: volts at the middle sample, as (rows, lines).
-        levels, thresholds, threshold_std: volts, one a row.
+        levels, thresholds, threshold_std: volts, one a row. An infinite threshold stays so.
         folds: each sample's fold count, as (rows, N).
         residuals: volts, as (rows, N); NaN at missing samples and glitches.
         scatter: the residuals' deviation, one a row.
@@ -79,7 +79,7 @@ def _regress(
     basis = np.hstack([waves.real, -waves.imag, np.ones((length, 1))])
     periods = 2 * thresholds[:, None]
     folds = np.rint((signal - rows) / periods)
-    unfolded = rows + periods * folds
+    unfolded = rows + np.where(np.isinf(periods), 0, periods) * folds
     solutions = [
         _regress_row(*arrays, basis) for arrays in zip(unfolded, signal, folds, strict=True)
     ]
@@ -111,7 +111,9 @@ def _regress_row(
 def _strongest_spur(fit: FoldFit) -> float | None:
     """The frequency of a line that stands out of the residuals, in cycles a sample."""
     count, length = fit.residuals.shape
-    whitened = np.nan_to_num(fit.residuals) / (fit.scatter[:, None] + 1e-7 * fit.thresholds.max())
+    whitened = np.nan_to_num(fit.residuals) / (
+        fit.scatter[:, None] + 1e-7 * np.abs(fit.phasors).max() + 1e-100
+    )
     power = np.sum(np.abs(np.fft.rfft(whitened, 4 * length)) ** 2, axis=0) / length
     trials = np.fft.rfftfreq(4 * length, 1.0)
     for taken in (0.0, 0.5, *np.abs(fit.cycles - np.rint(fit.cycles))):

@@ -10,11 +10,15 @@ THIN = 3.0  # deviations; below this, plain look-up gets more than 1 sample in 4
 
 
 def margin_in_deviations(front_end: FrontEnd) -> float:
-    """The worst tap's margin, over the deviation of the gap between its two channels."""
-    margins = [noise_margin(a, b, front_end.peak) for a, b in front_end.input_thresholds]
-    deviations = np.sqrt(front_end.channel_variances.reshape(-1, 2).sum(axis=1))
+    """The worst pair's margin, over the deviation of the gap between its two channels.
+
+    It is infinite if the board has no pair.
+    """
+    paired = front_end.paired_taps
+    margins = [noise_margin(a, b, front_end.peak) for a, b in front_end.input_thresholds[paired]]
+    deviations = np.sqrt(front_end.channel_variances[front_end.tap_channels[paired]].sum(axis=1))
     with np.errstate(divide="ignore"):
-        return float(np.min(margins / deviations))
+        return float(np.min(margins / deviations, initial=np.inf))
 
 
 def worst_margin(narrow: np.ndarray, wide: float, peak: float, tolerance: float) -> np.ndarray:

@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.folding import fold
+from ..model.folding import fold, quantisation_step
 from ..model.front_end import FrontEnd
 from .fold_regression import FoldFit, fit_folds
 from .tone_lock import MOST_THRESHOLDS, lock_on
@@ -15,6 +15,7 @@ _HEADROOM = 1.5  # peaks, up to which the tone is sought
 _WEAKEST_MATCH = 0.4
 _SIMPLE_DENOMINATORS = np.array([*range(2, 11), 12])  # an even one shows each value twice, ±
 _FEWEST_FOLDED = 10  # samples
+_FAINTEST = 1e-3  # of the peak
 _MOST_IMPURITY = 0.05  # of the tone's amplitude
 
 
@@ -27,7 +28,9 @@ def fit_one_tone(
     largest = _HEADROOM * nominal.peak * nominal.channel_gains.max()
     stated = frequency / nominal.sample_rate
     reach = abs(stated) * frequency_tolerance + 0.5 / rows.shape[1]
-    lock = lock_on(rows, thresholds, largest, stated - reach, stated + reach)
+    # The search can treat a row that does not fold as if it did, at any threshold.
+    scales = np.where(np.isinf(thresholds), nominal.peak / 2, thresholds)
+    lock = lock_on(rows, scales, largest, stated - reach, stated + reach)
     not_one_tone = (
         f"is not one steady tone of {frequency:g} ± {reach * nominal.sample_rate:.2g} Hz and at "
         f"most {min(largest, MOST_THRESHOLDS * thresholds.min()):.3g} V: check the generator and "
@@ -38,7 +41,9 @@ def fit_one_tone(
     fit = fit_folds(rows, thresholds, lock)
     kept = np.isfinite(fit.residuals).sum(axis=1) / np.isfinite(rows).sum(axis=1)
     _check_folds(fit, nominal, may_be_aliased=abs(float(fold(stated, 0.25))) <= reach)
-    _refuse_rows((fit.scatter > 0.3 * thresholds) | (kept < 0.7), nominal, not_one_tone)
+    noisy = fit.scatter >= 0.3 * np.minimum(thresholds, np.abs(fit.phasors[:, 0]))
+    flat = np.abs(fit.phasors[:, 0]) < _FAINTEST * nominal.peak
+    _refuse_rows(noisy | flat | (kept < 0.7), nominal, not_one_tone)
     _check_purity(fit, nominal)
     return fit
 
@@ -57,6 +62,9 @@ def _real_rows(samples: ArrayLike, nominal: FrontEnd) -> np.ndarray:
     used = given[:, first : first + LONGEST_RECORDING]
     rows = np.vstack([used.real, used.imag] if nominal.iq else [used]).astype(float)
     rows[~(np.abs(rows) < 1e6 * nominal.peak)] = np.nan
+    clipping = np.resize(np.isinf(nominal.channel_thresholds), (len(rows), 1))
+    top = nominal.peak * (1 - 1e-6) - quantisation_step(nominal.peak, nominal.bits)
+    rows[clipping & (np.abs(rows) > top)] = np.nan
     fewest = np.isfinite(rows).sum(axis=1).min()
     if fewest < SHORTEST_RECORDING:
         raise ValueError(
@@ -91,10 +99,12 @@ def _check_phases(cycles: float, length: int, nominal: FrontEnd) -> None:
 def _check_folds(fit: FoldFit, nominal: FrontEnd, may_be_aliased: bool) -> None:
     folds = np.where(np.isfinite(fit.residuals), fit.folds, np.nan)
     others = np.sum(np.abs(folds - np.nanmedian(folds, axis=1, keepdims=True)) > 0, axis=1)
-    idle = others < _FEWEST_FOLDED
+    thresholds = np.resize(nominal.channel_thresholds / nominal.channel_gains, len(others))
+    needed = thresholds < nominal.peak  # one that never folds in use need not be known
+    idle = needed & (others < _FEWEST_FOLDED)
     if not idle.any():
         return
-    remedy = f"raise the tone above {2 * nominal.input_thresholds.max():.3g} V or check the cables"
+    remedy = f"raise the tone above {2 * thresholds[needed].max():.3g} V or check the cables"
     if may_be_aliased:
         remedy += ", and move it off the multiples of half the sample rate"
     amplitude = np.abs(fit.phasors[idle, 0]).max()

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..model.front_end import FrontEnd
 from ..model.record import join_time, split_time
 from ..simulation.converter import Seed, board_converter, channel_inputs
-from ..simulation.resampler import Resampler, check_input_rate, sensors
+from ..simulation.resampler import Resampler, check_input_rate, sensors, tap_responses
 from .support import messages
 from .support.base import DONE, BasicBlock, HierBlock, check_same_ports, ports
 from .support.converting import Converting, generator
@@ -87,12 +87,13 @@ class _Sampler(BasicBlock):
         self._built_for, self._seed = front_end, seed
         self._rng = generator(seed)
         # A tag goes to the channels that its sensor feeds. Sensor 0 feeds the delays too.
-        feeding = np.maximum(front_end.channel_taps - len(front_end.delays), 0)
+        feeding = front_end.tap_sensors[front_end.channel_taps]
         self._fed = [np.flatnonzero(feeding == port).tolist() for port in range(len(inputs))]
 
     def apply(self, input_rate: float, front_end: FrontEnd, **faults: Any) -> None:
         check_same_ports(self._built_for, front_end)
         board_converter(front_end, **faults)
+        tap_responses(front_end)
         self._wanted = check_input_rate(input_rate, front_end), front_end, faults
 
     def on_start(self, resumed: bool) -> None:

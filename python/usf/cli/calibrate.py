@@ -6,6 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..bench.calibration import DELAY_TOLERANCE, FREQUENCY_TOLERANCE, Calibration, measure_board
 from ..bench.margins import margin_in_deviations
 from ..model.front_end import FrontEnd
@@ -19,15 +21,16 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "calibrate",
         help="measure a board from one recorded tone",
-        description="Measure the thresholds, gains, offsets, delays and noise of a board from a "
-        "capture of one tone that folds in every channel. The front end's flags give the nominal "
-        "values.",
+        description="Measure the thresholds, gains, offsets, delays and noise of a board, the "
+        "imbalance of I and Q and the responses of an array's sensors, from a capture of one tone "
+        "that folds in every channel. The front end's flags give the nominal values.",
         epilog="example: usf calibrate tone.csv --frequency 1000 --thresholds 1.3 1.46 "
         "--delay 200e-6 --peak 9 --bits 6 --output board.json",
     )
     add_capture_options(parser)
     add = parser.add_argument
     add("--frequency", type=float, required=True, metavar="HZ", help="of the tone")
+    add("--angle", type=float, default=0.0, metavar="DEG", help="of its source (default: 0)")
     add("--dc", type=number, default=0.0, metavar="V", help="that the generator adds (default: 0)")
     for flag, default, what in (
         ("--frequency-tolerance", FREQUENCY_TOLERANCE, "--frequency"),
@@ -56,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
         capture.samples[:, start:stop],
         nominal,
         args.frequency,
+        angle=args.angle,
         dc=args.dc,
         frequency_tolerance=args.frequency_tolerance,
         delay_tolerance=args.delay_tolerance,
@@ -75,6 +79,8 @@ def _table(calibration: Calibration, nominal: FrontEnd, names: Sequence[str], st
     ]
     for i, name in enumerate(names):
         threshold = f"{board.channel_thresholds[i]:.5f} ± {calibration.threshold_std[i]:.5f}"
+        if not calibration.threshold_std[i]:
+            threshold = f"{board.channel_thresholds[i]:g}, no folds"
         lines.append(
             f"{name:{width}}  {threshold:>18}  {board.channel_gains[i]:6.4f}  "
             f"{board.channel_offsets[i]:+16.4f}  {board.channel_noise[i]:8.4f}"
@@ -84,11 +90,15 @@ def _table(calibration: Calibration, nominal: FrontEnd, names: Sequence[str], st
         lines.append(
             f"Delay: {1e6 * delay:.6g} ± {1e6 * std:.2g} µs, {delay / built - 1:+.2%} from nominal"
         )
-    return "\n".join(
-        [
-            *lines,
+    for sensor, response in enumerate(board.array.sensor_responses if board.array else ()):
+        degrees = np.degrees(np.angle(response))
+        lines.append(f"Sensor {sensor}: gain {abs(response):.4f}, phase {degrees:+.2f}°")
+    for tap, (gain, degrees) in enumerate(np.reshape(board.imbalance or (), (-1, 2))):
+        lines.append(f"Tap {tap}: Q is {gain:.4f} times I, and {degrees:+.2f}° off")
+    if board.paired_taps.any():
+        lines.append(
             f"Noise margin: {board.margin:.3f} V within ±{board.peak:g} V, "
-            f"{margin_in_deviations(board):.3g} times the noise between two channels",
-            f"Left out as glitches or missing: {calibration.glitches:.1%} of the samples",
-        ]
-    )
+            f"{margin_in_deviations(board):.3g} times the noise between two channels"
+        )
+    lines.append(f"Left out as glitches or missing: {calibration.glitches:.1%} of the samples")
+    return "\n".join(lines)

@@ -77,7 +77,9 @@ def add_front_end_options(parser: argparse.ArgumentParser) -> None:
 def add_array_options(parser: argparse._ActionsContainer) -> None:
     """Add a flag for each argument of `Array`. `array_from` reads them."""
     add = parser.add_argument
-    add("--positions", nargs="+", type=float, metavar="M", help="of an array's sensors on a line")
+    places = "of an array's sensors: along a line, or as x,y in a plane"
+    add("--positions", nargs="+", type=flag_values.position, metavar="M", help=places)
+    add("--responses", nargs="+", type=number, metavar="G", help="one a sensor, as 0.9-0.2j")
     add("--speed", type=float, metavar="M/S", help="of the wave at the array (default: light's)")
     add("--carrier", type=float, metavar="HZ", help="mixed away before the array is sampled")
 
@@ -121,11 +123,13 @@ def _given(args: argparse.Namespace, names: list[str]) -> dict[str, Any]:
 
 def array_from(args: argparse.Namespace, base: Array | None = None) -> Array | None:
     """The array of the flags, over `base`."""
-    given = _given(args, ["positions", "speed", "carrier"])
+    given = _given(args, ["positions", "speed", "carrier", "responses"])
     if base is not None:
         return dataclasses.replace(base, **given)
     if given and "positions" not in given:
-        raise ValueError("--speed and --carrier describe an array: give --positions too.")
+        raise ValueError(
+            "--speed, --carrier and --responses describe an array: give --positions too."
+        )
     return Array(**given) if given else None
 
 

@@ -164,7 +164,7 @@ def _caption(spectrum: Spectrum, sources: list[int]) -> str:
     first = sources[0]
     lines = [f"{spectrum.frequencies[first]:.6g}"]
     if spectrum.angles is not None:
-        lines.append(", ".join(f"{angle:.1f}°" for angle in spectrum.angles[sources]))
+        lines += [f"{angle:.1f}°" for angle in spectrum.angles[sources]]
     for text, values in (
         ("decay {:.3g}/s", spectrum.decays),
         ("{:+.3g} Hz/s", spectrum.sweeps),

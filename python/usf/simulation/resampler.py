@@ -26,6 +26,17 @@ def sensors(front_end: FrontEnd) -> int:
     return front_end.taps - len(front_end.delays)
 
 
+def tap_responses(front_end: FrontEnd) -> np.ndarray:
+    """What each tap's sensor multiplies its input by."""
+    responses = front_end.array.sensor_responses if front_end.array else np.ones(1)
+    if not front_end.iq and responses.imag.any():
+        raise ValueError(
+            "responses must be real to sample a real stream, whose phase cannot be turned: "
+            "leave them out of the array, or use simulated_source."
+        )
+    return (responses if front_end.iq else responses.real)[front_end.tap_sensors]
+
+
 def check_input_rate(input_rate: float, front_end: FrontEnd) -> float:
     """`input_rate` as a float, if a stream at that rate can be resampled for `front_end`."""
     rate = checks.positive("input_rate", input_rate)
@@ -96,7 +107,7 @@ class Resampler:
         self.produced = self.grid.first_from(start)
         self.received = self._start = start
         self.finished = False
-        self._sensors = [0] * len(front_end.delays) + list(range(sensors(front_end)))
+        self._sensors = front_end.tap_sensors
         self._buffer = SampleBuffer(
             sensors(front_end), complex if front_end.iq else float, start - _PAD
         )
@@ -145,7 +156,7 @@ class Resampler:
             whole, fraction = self.grid.positions(self.produced, count, lead - self._buffer.start)
             taps.append(interpolate(self._buffer.held[sensor], whole, fraction))
         self.produced += count
-        return np.array(taps)
+        return np.array(taps) * tap_responses(self.grid.front_end)[:, None]
 
     def _predict_past(self) -> None:
         if not self._past_predicted:

@@ -57,8 +57,10 @@ def _build(parameters: Mapping[str, Any]) -> FrontEnd:
     if parameters["source"] == "file":
         return FrontEnd.load(parameters["path"])
     positions, array = parameters["positions"], None
-    if positions is not None and len(positions):
-        array = Array(positions, parameters["speed"], parameters["carrier"])
+    if positions is not None and (_count(positions) or not checks.is_sequence(positions)):
+        array = Array(
+            positions, parameters["speed"], parameters["carrier"], parameters["responses"]
+        )
     arguments = {name: parameters[name] for name in (*_ARGUMENTS, "band", "imbalance")}
     return FrontEnd(**arguments, iq=parameters["iq"] == "True", array=array)
 
