@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Picking and repeating the entries of a spectrum."""
+"""Picking, repeating and merging the entries of a spectrum."""
 
 import dataclasses
 
@@ -16,5 +16,18 @@ _ONE_AN_ENTRY = (
 def select(spectrum: Spectrum, entries: np.ndarray) -> Spectrum:
     """The spectrum of `entries`, which are indices or flags, in arrays of its own."""
     columns = {name: getattr(spectrum, name) for name in _ONE_AN_ENTRY}
-    chosen = {name: column[entries] for name, column in columns.items() if column is not None}
+    # A message from elsewhere may lack some.
+    chosen = {name: c[entries] for name, c in columns.items() if c is not None and len(c)}
     return dataclasses.replace(spectrum, **chosen)
+
+
+def one_a_frequency(spectrum: Spectrum) -> Spectrum:
+    """`spectrum` with the waves of each tone as one entry, whose `tap_phasors` are their sum."""
+    _, first, tones = np.unique(spectrum.frequencies, return_index=True, return_inverse=True)
+    if len(first) == len(tones):
+        return spectrum
+    phasors = np.zeros((len(first), spectrum.tap_phasors.shape[1]), dtype=complex)
+    np.add.at(phasors, tones, spectrum.tap_phasors)
+    sizes, phases = np.abs(phasors[:, 0]), np.angle(phasors[:, 0])
+    merged = select(spectrum, first)
+    return dataclasses.replace(merged, tap_phasors=phasors, amplitudes=sizes, phases=phases)

@@ -2,7 +2,7 @@
 """One tone followed over frames, and the evidence for its alias."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -26,17 +26,17 @@ _HARMLESS = np.array([0.05, 0.05, 0.5])  # changes in bins, relative amplitude a
 class Sighting:
     """A tone in one frame. A real tone is also its own mirror image."""
 
-    frequency: float  # any alias of it
+    frequency: float  # any alias of it, in mid-frame
     phasors: np.ndarray
     variance: float
+    sweep: float  # hertz a sample
     offset: int
     frame_length: int
 
     def mirrored(self) -> "Sighting":
         """The same real tone, at the negative frequency."""
-        return Sighting(
-            -self.frequency, self.phasors.conj(), self.variance, self.offset, self.frame_length
-        )
+        mirror = {"frequency": -self.frequency, "sweep": -self.sweep}
+        return replace(self, phasors=self.phasors.conj(), **mirror)
 
 
 class Track:
@@ -50,7 +50,7 @@ class Track:
         self.last = sighting
         self.frequency = sighting.frequency  # continuous from frame to frame
         self.missed = 0
-        self._drift = 0.0  # hertz a sample
+        self._drift = 0.0  # hertz a sample, where too slow for a frame to show it as a sweep
         self._seen = 1
         self._habit = np.zeros(3)  # mean squares of the changes that `_HARMLESS` names
         self._sums: deque[np.ndarray] = deque(maxlen=_LONGEST_MEMORY + 1)
@@ -58,9 +58,14 @@ class Track:
         self._weight = 1.0  # the share of a frame that is new
         self._remember()
 
-    def miss_in_bins(self, frequency: float, offset: int) -> float:
+    def _slope(self, sweep: float) -> float:
+        """Hertz a sample from the last frame to one that shows `sweep`."""
+        shown = [value for value in (self.last.sweep, sweep) if value]
+        return sum(shown) / len(shown) if shown else self._drift
+
+    def miss_in_bins(self, frequency: float, offset: int, sweep: float = 0.0) -> float:
         """How far `frequency` aliases from where this tone should at sample `offset`."""
-        expected = self.frequency + self._drift * (offset - self.last.offset)
+        expected = self.frequency + self._slope(sweep) * (offset - self.last.offset)
         rate = self._front_end.sample_rate
         miss = wrap(np.array([frequency - expected]), rate)[0]
         return float(miss * self.last.frame_length / rate)
@@ -76,8 +81,9 @@ class Track:
         self.missed = 0
         if elapsed == 0:
             return
-        miss = self.miss_in_bins(sighting.frequency, sighting.offset)
-        step = miss * self._front_end.sample_rate / self.last.frame_length + self._drift * elapsed
+        miss = self.miss_in_bins(sighting.frequency, sighting.offset, sighting.sweep)
+        step = self._slope(sighting.sweep) * elapsed
+        step += miss * self._front_end.sample_rate / self.last.frame_length
         changes = np.array([miss, *self._changes(sighting, step)])
         # A steady tone that jumps may be another tone on the same alias.
         surprising = np.abs(changes) > _SURPRISE * np.sqrt(self._habit) + _HARMLESS
@@ -95,7 +101,9 @@ class Track:
         """Of the amplitude, relatively, and of the phase, from what `step` hertz foretell."""
         before = self.last
         ratio = np.vdot(before.phasors, sighting.phasors) / np.vdot(before.phasors, before.phasors)
-        turns = (self.frequency + step / 2) / self._front_end.sample_rate % 1
+        # The phasors hold at the frames' first samples, half a frame of sweep before `frequency`.
+        early = (before.sweep + sighting.sweep) / 2 * (before.frame_length - 1) / 2
+        turns = (self.frequency + step / 2 - early) / self._front_end.sample_rate % 1
         slip = np.angle(ratio * np.exp(-2j * np.pi * turns * (sighting.offset - before.offset)))
         return abs(ratio) - 1, slip
 

@@ -10,6 +10,7 @@ from ...model import checks
 from ...model.front_end import FrontEnd, require_front_end
 from ...model.spectrum import Spectrum
 from ..judging.directions import judge_directions
+from ..judging.entries import one_a_frequency, select
 from ..problems import Findings
 from ..resolving.aliases import Evidence
 from ..spectra import ToneTable
@@ -26,8 +27,9 @@ _PATTERN_COST = 100.0  # bins for a wholly different pattern: it tells crossing 
 class Tracker:
     """Adds up the evidence for each tone's alias over the frames of one stream.
 
-    Tones may appear, drift, cross and vanish. Evidence is dropped when a tone vanishes or jumps,
-    or when recent frames contradict it.
+    Tones may appear, drift, sweep, cross and vanish. Evidence is dropped when a tone vanishes or
+    jumps, or when recent frames contradict it. With no delay there is none to add: `band` has
+    fixed the aliases, and frames come back as they are.
     """
 
     def __init__(self, front_end: FrontEnd) -> None:
@@ -49,14 +51,17 @@ class Tracker:
         """
         self._check(spectrum)
         offset = self._advance(spectrum, offset)
-        if not (spectrum.decoded and spectrum.tap_phasors.size):
+        if not (spectrum.decoded and spectrum.tap_phasors.size and self.front_end.delays):
             self._coast(spectrum, offset)
             return spectrum
-        columns = zip(spectrum.frequencies, spectrum.tap_phasors, spectrum.phasor_std, strict=True)
-        self._follow(
-            [Sighting(f, c, std**2, offset, spectrum.frame_length) for f, c, std in columns]
+        # A source and its echo share one alias, and part again once that is known.
+        tones = one_a_frequency(spectrum)
+        sweeps = tones.sweeps / self.front_end.sample_rate
+        columns = zip(
+            tones.frequencies, tones.tap_phasors, tones.phasor_std**2, sweeps, strict=True
         )
-        return self._judge(spectrum)
+        self._follow([Sighting(*column, offset, tones.frame_length) for column in columns])
+        return self._judge(tones)
 
     def _check(self, spectrum: Spectrum) -> None:
         if not isinstance(spectrum, Spectrum):
@@ -69,7 +74,7 @@ class Tracker:
                 f"spectrum must come from the tracker's front end, which has {shape[1]} taps and "
                 f"iq={self.front_end.iq}: give both the same front end."
             )
-        numbers = (spectrum.frequencies, spectrum.tap_phasors, spectrum.phasor_std)
+        numbers = (spectrum.frequencies, spectrum.tap_phasors, spectrum.phasor_std, spectrum.sweeps)
         usable = all(np.isfinite(values).all() for values in numbers) and spectrum.frame_length > 0
         if not (usable and spectrum.phasor_std.all() and spectrum.tap_phasors.any(axis=1).all()):
             raise ValueError("spectrum must hold finite tones, their errors and a frame length.")
@@ -103,7 +108,7 @@ class Tracker:
         tracks = {}
         for row, column in zip(*linear_sum_assignment(costs), strict=True):
             track, sighting = self._tracks[column], pairs[row][column][1]
-            if abs(track.miss_in_bins(sighting.frequency, sighting.offset)) <= _GATE_BINS:
+            if costs[row, column] < 2 * _PATTERN_COST:
                 track.extend(sighting)
                 tracks[row] = track
         self._tracks = [
@@ -114,7 +119,7 @@ class Tracker:
         """The cost of pairing the two, and the image of the tone that costs the least."""
 
         def cost(image: Sighting) -> float:
-            miss = abs(track.miss_in_bins(image.frequency, image.offset))
+            miss = abs(track.miss_in_bins(image.frequency, image.offset, image.sweep))
             return miss + _PATTERN_COST * (2 if miss > _GATE_BINS else track.unlikeness(image))
 
         images = [sighting] if self.front_end.iq else [sighting, sighting.mirrored()]
@@ -133,8 +138,11 @@ class Tracker:
         )
         std = spectrum.frequency_std[None]
         table = ToneTable(latest, check.aliases, std, everything, self.front_end)
+        signed = check.aliases.frequency[0]
+        signs = np.ones(len(signed)) if self.front_end.iq else np.copysign(1, signed)
+        sweeps = signs * [track.last.sweep * self.front_end.sample_rate for track in self._tracks]
         tracked = dataclasses.replace(
-            spectrum,
+            select(dataclasses.replace(spectrum, sweeps=sweeps + 0.0), np.argsort(signs * signed)),
             **table.of_frame(0),
             problems=findings.sentences(0, self.front_end),
             decoded=bool(findings.decoded[0]),
