@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Simulated boards: how well `calibrate` measures them, and whether those of `plan` work."""
+"""Simulated boards: what each decodes, how `calibrate` measures them, and whether plans work."""
 
 import argparse
+import collections
 import itertools
 from typing import Any
 
 import numpy as np
+from few_channels import report_noise, report_scenes, report_speed
 from gnuradio import usf
 from gnuradio.usf.bench.calibration import measure_board
 from gnuradio.usf.bench.planning import Plan, make_plan
@@ -65,14 +67,13 @@ def calibrated_frames(
 
 def corners(planned: Plan) -> list[usf.FrontEnd]:
     """The nominal board, and the four whose thresholds and delays are as far off as allowed."""
-    nominal = planned.front_end
-    return [
-        nominal.replace(
-            thresholds=nominal.thresholds * (1 + planned.tolerance * np.array(signs)),
-            delay=np.multiply(nominal.delays, 1 + 0.1 * signs[0]),
-        )
-        for signs in [(0, 0), *itertools.product([-1, 1], repeat=2)]
-    ]
+    nominal, boards = planned.front_end, []
+    for signs in [(0, 0), *itertools.product([-1, 1], repeat=2)]:
+        errors = planned.tolerance * np.resize(signs, nominal.channels)
+        thresholds = by_tap(nominal, nominal.channel_thresholds * (1 + errors))
+        delays = tuple(np.multiply(nominal.delays, 1 + 0.1 * signs[0]))
+        boards.append(nominal.replace(thresholds=thresholds, delay=delays or None))
+    return boards
 
 
 def planned_frame(
@@ -139,29 +140,48 @@ def report_calibration(thresholds: tuple[float, float], boards: int) -> None:
     )
 
 
-def report_plans(jobs: int) -> None:
-    rng, verdicts = np.random.default_rng(0), []
-    print(f"The example job: {summary(planned_frames(make_plan(**JOB), JOB, rng, 25 * FRAMES))}")
+def report_plans(jobs: int, fewer: bool) -> None:
+    """Random jobs by the kind of board that they get; with `fewer`, within 1 to 5 channels."""
+    rng, kinds = np.random.default_rng(0), collections.defaultdict(list)
     for _ in trange(jobs, leave=False, disable=None):
         job = random_job(rng)
+        if fewer:
+            highest = job["sample_rate"] * 10 ** rng.uniform(-1.3, 2)
+            job |= {"channels": int(rng.integers(1, 6)), "max_frequency": highest}
+            job["frame_length"] = max(job["frame_length"], int(20 * job["sample_rate"] / highest))
         try:
             planned = make_plan(**job)
         except ValueError:
             continue
-        verdicts.append(planned_frames(planned, job, rng, FRAMES))
-    worst = min(np.mean(frames, axis=0)[0] for frames in verdicts)
-    print(
-        f"{len(verdicts)} of {jobs} random jobs planned: "
-        f"{summary([*itertools.chain(*verdicts)])}; the worst job {worst:.0%}"
-    )
+        kinds[kind_of(planned.front_end)].append(planned_frames(planned, job, rng, FRAMES))
+    print(f"{sum(map(len, kinds.values()))} of {jobs} random jobs planned")
+    for kind, verdicts in kinds.items():
+        worst = min(np.mean(frames, axis=0)[0] for frames in verdicts)
+        everything = summary([*itertools.chain(*verdicts)])
+        print(f"  {kind}, {len(verdicts)} jobs: {everything}; the worst job {worst:.0%}")
+
+
+def kind_of(board: usf.FrontEnd) -> str:
+    if board.paired_taps.any():
+        return "Pairs" if board.paired_taps.all() else "Pairs and lone channels"
+    if board.anchored_taps.any():
+        return "No folding"
+    return "Twins" if board.delays else "Oversampled"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("calibrate", "plan"))
-    what = parser.parse_args().what
-    if what == "plan":
-        report_plans(100)
+    reports = {"scenes": report_scenes, "noise": report_noise, "speed": report_speed}
+    parser.add_argument("what", choices=("calibrate", "plan", *reports))
+    parser.add_argument("--frames", type=int, default=500, help="for scenes, noise and speed")
+    args = parser.parse_args()
+    if args.what in reports:
+        reports[args.what](args.frames)
+    elif args.what == "plan":
+        verdicts = planned_frames(make_plan(**JOB), JOB, np.random.default_rng(0), 25 * FRAMES)
+        print(f"The example job: {summary(verdicts)}")
+        report_plans(100, fewer=False)
+        report_plans(400, fewer=True)
     else:
         for thresholds in ((1.30, 1.46), (0.98, 1.88)):
             report_calibration(thresholds, 50)

@@ -81,6 +81,8 @@ def test_each_remedy_that_a_refusal_names_is_enough(changes):
         ({"tolerance": 3}, "tolerance is a share"),
         ({"sample_rate": float("nan")}, "sample_rate"),
         ({"array": [0, 1]}, "array"),
+        ({"channels": 0}, "channels must be a whole number"),
+        ({"channels": 2, "noise": 0.5}, "lower noise"),
     ],
 )
 def test_an_impossible_job_is_refused_with_what_to_relax(changes, message):
@@ -99,6 +101,65 @@ def test_an_impossible_job_is_refused_with_what_to_relax(changes, message):
 def test_a_job_with_little_room_gets_a_warning(changes, message):
     with pytest.warns(PlanWarning, match=message):
         usf.plan(**JOB | changes)
+
+
+SLOW = {"sample_rate": 59, "max_frequency": 1100, "peak": 9, "max_threshold": 1.88, "noise": 0.02}
+SLOW["weakest"] = 2.9
+LINE = usf.Array(0.006 * np.arange(4), carrier=24e9)
+SQUARE = usf.Array([(0, 0), (0.005, 0), (0, 0.005), (0.005, 0.005)], carrier=24e9)
+FEWER = [  # the changes to the job, the channels of each tap, and how many delays
+    ({"channels": 5}, [2, 2, 1], 2),
+    ({"channels": 4}, [2, 1, 1], 2),
+    (SLOW | {"channels": 3}, [2, 1], 1),
+    (SLOW | {"channels": 2}, [1, 1], 1),
+    (SLOW | {"channels": 2, "peak": 1.7}, [1, 1], 1),
+    (SLOW | {"channels": 2, "sample_rate": 2300}, [2], 0),
+    (SLOW | {"channels": 1, "sample_rate": 9000}, [1], 0),
+    (SLOW | {"channels": 6, "array": LINE, "iq": True}, [2, 1, 1, 1, 1], 1),
+    (SLOW | {"channels": 7, "array": SQUARE, "iq": True}, [2, 2, 1, 1, 1], 1),
+]
+
+
+@pytest.mark.parametrize(("changes", "taps", "delays"), FEWER)
+def test_a_limit_on_channels_gives_a_board_within_it(changes, taps, delays):
+    asked = job(**changes)
+    board = make_plan(**asked).front_end
+    assert ([len(tap) for tap in board.tap_thresholds], len(board.delays)) == (taps, delays)
+    assert board.channel_thresholds.max() <= asked["max_threshold"]
+    assert board.max_frequency >= asked["max_frequency"]
+    assert board.array == asked.get("array")
+
+
+@pytest.mark.parametrize("channels", [6, 7, 100])
+def test_enough_channels_change_nothing(channels):
+    assert usf.plan(**JOB, channels=channels) == usf.plan(**JOB)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"channels": 1},
+        {"channels": 2},
+        {"channels": 3},
+        SLOW | {"channels": 2, "weakest": 1},
+        SLOW | {"channels": 2, "tolerance": 0.05, "peak": 5},
+        SLOW | {"channels": 1, "sample_rate": 2500},
+        SLOW | {"channels": 3, "array": LINE},
+    ],
+)
+def test_too_few_channels_are_refused_with_remedies_that_are_enough(changes):
+    with pytest.raises(ValueError, match="raise channels to") as refusal:
+        make_plan(**job(**changes))
+    for name, value in re.findall(r"(?:raise|lower) (\w+) to ([\d.e+-]*\d)", str(refusal.value)):
+        relaxed = job(**changes) | {name: float(value)}
+        assert make_plan(**relaxed).front_end.channels <= relaxed["channels"]
+
+
+def test_the_command_plans_two_channels(capsys):
+    flags = [text for key, v in SLOW.items() for text in (f"--{key.replace('_', '-')}", str(v))]
+    assert main(["plan", *flags, "--channels", "2"]) == 0
+    out = capsys.readouterr().out
+    assert "2, in 2 taps" in out and "tones that fold below" in out and "margin" not in out
 
 
 def test_the_command_prints_and_saves_the_plan(tmp_path, capsys):

@@ -3,6 +3,8 @@
 
 import dataclasses
 import json
+from math import inf
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +24,17 @@ FULL = usf.FrontEnd(
     gains=np.linspace(1, 1.01, 8),
     iq=True,
     array=usf.Array([0.5, 0.506], carrier=24e9),
+)
+WIDENED = usf.FrontEnd(
+    211,
+    1e-4,
+    [[1.0, 1.1], [1.1], [inf], [1.1, inf]],
+    peak=4,
+    bits=10,
+    iq=True,
+    array=usf.Array([(0, 0), (0.005, 0), (0, 0.005)], carrier=24e9, responses=(1, 0.9j, -1.1)),
+    band=(-4000, 3000),
+    imbalance=(1.1, 5),
 )
 
 
@@ -49,6 +62,26 @@ FULL = usf.FrontEnd(
         ({"gains": (1, 1, 0, 1)}, "gains must be above 0"),
         ({"iq": "yes"}, "iq must be True or False"),
         ({"array": [0, 1]}, "array must be a usf.Array"),
+        ({"thresholds": [[1, 1.1]]}, "for each of the 2 taps"),
+        ({"thresholds": [[1, 1.1], []]}, "1 or 2 values"),
+        ({"thresholds": [[1, 1.1, 1.2], [1]]}, "1 or 2 values"),
+        ({"thresholds": [[1, 1.1], 1.1]}, "thresholds must be a sequence"),
+        ({"thresholds": [[1, 1.1], [-inf]]}, "thresholds must be a finite number"),
+        ({"thresholds": [[0.98], [1.88]]}, "cannot tell folds apart: give one tap two"),
+        ({"thresholds": [[1.88]], "delay": None, "band": (0, 29.5)}, "cannot tell folds apart"),
+        ({"thresholds": [[0.98, 1.88], [1.88]], "gains": (1, 1, 1, 1)}, "must hold 3 values"),
+        ({"delay": None}, "with no delay, band must.*or add a delay"),
+        ({"delay": None, "band": (20, 40)}, "with no delay, band must"),
+        ({"delay": None, "band": (-30, 30), "iq": True}, "within one sample_rate"),
+        ({"band": (0, 3000)}, "use a delay of at most 0.000167 s"),
+        ({"band": (100, 100)}, "low first"),
+        ({"band": (-5, 100)}, "0 Hz or above"),
+        ({"band": 100}, "band must be a sequence"),
+        ({"band": (0, inf)}, "band must be a finite number"),
+        ({"imbalance": (1.1, 5)}, "imbalance needs iq"),
+        ({"imbalance": (0, 5), "iq": True}, "imbalance must be above 0"),
+        ({"imbalance": (1, 60), "iq": True}, "within ±45 degrees"),
+        ({"imbalance": [(1, 5)], "iq": True}, "2 such: one a tap"),
     ],
 )
 def test_impossible_settings_are_refused(change, words):
@@ -70,6 +103,39 @@ def test_taps_are_the_reference_then_delays_then_sensors():
     assert FULL.tap_baselines == pytest.approx([0, 0, 0, 0.006])
 
 
+def test_channels_are_ordered_tap_by_tap():
+    assert (WIDENED.taps, WIDENED.channels, WIDENED.max_frequency) == (4, 6, 4000)
+    assert WIDENED.channel_taps.tolist() == [0, 0, 1, 2, 3, 3]
+    assert WIDENED.channel_spans.tolist() == [1, 1.1, 1.1, 4, 1.1, 4]
+    assert WIDENED.paired_taps.tolist() == [True, False, False, False]
+    assert FULL.is_papers_kind and not WIDENED.is_papers_kind
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"thresholds": [[1.88], [1.85]]},
+        {"thresholds": [[inf], [inf]]},
+        {"delay": None, "band": (29.5, 59)},
+        {"delay": None, "band": (-9, 50), "iq": True},
+        {"delay": None, "band": (0, 5), "thresholds": [[1.88]]},
+        {"delay": 1e-3, "band": (4000, 4500)},  # a band allows a longer delay
+    ],
+)
+def test_a_board_of_version_2_is_saved_as_strict_json_and_loads_whole(change):
+    front = usf.FrontEnd(**ROW_6 | change)
+    assert json.loads(front.to_json(), parse_constant=pytest.fail)["version"] == 2
+    assert usf.FrontEnd.from_json(front.to_json()) == front
+
+
+def test_what_version_1_can_hold_is_saved_as_it_was():
+    released = Path(__file__).parents[1] / "data" / "version_1.json"
+    assert usf.FrontEnd.load(released).to_dict() == json.loads(released.read_text())
+    as_taps = usf.FrontEnd(**ROW_6 | {"thresholds": [[0.98, 1.88], [1.3, 1.46]]}).to_dict()
+    assert (as_taps["version"], as_taps["thresholds"]) == (1, [0.98, 1.88, 1.3, 1.46])
+    assert FULL.to_dict()["version"] == 1
+
+
 def test_a_front_end_cannot_be_changed():
     thresholds = [0.98, 1.88]
     front = usf.FrontEnd(**ROW_6 | {"thresholds": thresholds})
@@ -82,11 +148,12 @@ def test_a_front_end_cannot_be_changed():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_saved_front_end_loads_whole(tmp_path, encoding):
+@pytest.mark.parametrize("front", [FULL, WIDENED])
+def test_a_saved_front_end_loads_whole(tmp_path, encoding, front):
     path = tmp_path / "front.json"
-    FULL.save(path)
+    front.save(path)
     path.write_text(path.read_text(), encoding=encoding)
-    assert usf.FrontEnd.load(path) == FULL
+    assert usf.FrontEnd.load(path) == front
 
 
 @pytest.mark.parametrize(
@@ -111,10 +178,10 @@ JSON_VALUES = st.recursive(
 )
 
 
-@given(st.sampled_from(sorted(FULL.to_dict())), JSON_VALUES)
-def test_any_value_in_a_file_is_kept_or_refused_by_name(key, value):
+@given(st.sampled_from([FULL, WIDENED]), st.sampled_from(sorted(WIDENED.to_dict())), JSON_VALUES)
+def test_any_value_in_a_file_is_kept_or_refused_by_name(saved, key, value):
     try:
-        front = usf.FrontEnd.from_json(json.dumps(FULL.to_dict() | {key: value}))
+        front = usf.FrontEnd.from_json(json.dumps(saved.to_dict() | {key: value}))
     except ValueError as error:
         assert str(error).endswith(".")
     else:

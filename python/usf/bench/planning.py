@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing thresholds and delays for a job, before the board is built."""
 
+import math
 import warnings
 from dataclasses import dataclass
 
@@ -9,14 +10,12 @@ import numpy as np
 from ..model import checks
 from ..model.array import Array
 from ..model.bounds import angle_bound, delay_frequency_bound, frequency_bound
-from ..model.feasibility import MOST_ALIASES
-from ..model.folding import quantisation_step
 from ..model.front_end import FrontEnd
-from .delay_ladder import choose_delays
+from .choosing.job import Job
+from .choosing.wirings import WIRINGS, Wired, pairs
 from .margins import THIN, margin_in_deviations
-from .threshold_choice import choose_thresholds
 
-SHORTEST_FRAME = 32
+_MOST_SUGGESTED_DELAYS = 8
 BLIND_BINS = 2  # DFT bins within which two aliases cannot be relied on to separate
 
 
@@ -33,12 +32,16 @@ class Plan:
         tolerance: the share by which each threshold may be off.
         worst_margin: volts of noise margin that are left at that tolerance.
         frequency_std: hertz, the Cramér-Rao bound given the right alias.
-        alias_std: hertz, from the delays alone; aliases lie `sample_rate` apart.
-        angle_std: degrees at broadside; None without an array.
+        alias_std: hertz, from the delays alone; aliases lie `sample_rate` apart. It is infinite
+            with no delay, where the band holds one alias.
+        angle_std: degrees at broadside, or where an array that sees all round is worst; None
+            without an array.
         delay_accuracy: the share to which the longest delay must be calibrated, and then hold.
         blind_spacing, blind_width: tones within `blind_width` hertz of a multiple of
             `blind_spacing` cannot be measured.
         warnings: a cause and a remedy in each sentence.
+        blind_below: hertz below which a tone that folds may be lost; 0 unless the board relies on
+            the difference of two channels of one threshold.
     """
 
     front_end: FrontEnd
@@ -51,6 +54,7 @@ class Plan:
     blind_spacing: float
     blind_width: float
     warnings: tuple[str, ...]
+    blind_below: float = 0.0
 
 
 def plan(
@@ -68,6 +72,7 @@ def plan(
     max_delays: int = 4,
     iq: bool = False,
     array: Array | None = None,
+    channels: int | None = None,
 ) -> FrontEnd:
     """A front end that will do the job. One with little room gives a `PlanWarning`.
 
@@ -85,6 +90,7 @@ def plan(
         max_delay: the longest delay that can be built, in seconds.
         max_delays: how many delays can be built.
         iq, array: as for `FrontEnd`.
+        channels: the most that can be recorded; None gives every tap two.
 
     Raises:
         ValueError: the job is impossible; the message says what to relax.
@@ -110,62 +116,75 @@ def make_plan(
     max_delays: int = 4,
     iq: bool = False,
     array: Array | None = None,
+    channels: int | None = None,
 ) -> Plan:
     """`plan`, with the accuracy to expect and with its warnings returned."""
-    rate, peak = checks.positive("sample_rate", sample_rate), checks.positive("peak", peak)
-    highest = checks.positive("max_frequency", max_frequency)
-    widest = checks.positive("max_threshold", max_threshold)
-    noise = checks.not_negative("noise", noise)
-    length = checks.whole("frame_length", frame_length, SHORTEST_FRAME)
-    weakest = peak / 10 if weakest is None else checks.positive("weakest", weakest)
-    if weakest > peak:
-        raise ValueError(f"weakest must be at most peak ({peak:g} V), not {weakest:g}.")
-    if highest > MOST_ALIASES * rate / 4:
-        raise ValueError(
-            f"max_frequency must be at most {MOST_ALIASES * rate / 4:g} Hz at this sample_rate: "
-            "lower it, or raise sample_rate."
-        )
-
-    choice = choose_thresholds(peak, widest, bits, noise, length, tolerance)
-    one_delay = FrontEnd(rate, 1 / rate, choice.thresholds, peak, bits, noise or None, iq=iq)
-    _check_quantiser(one_delay, weakest)
-    delays = choose_delays(one_delay, highest, weakest, length, max_delay, max_delays)
-    front_end = one_delay.replace(delay=delays if len(delays) > 1 else delays[0], array=array)
+    job = Job(**{name: value for name, value in locals().items() if name != "channels"})
+    if channels is None:
+        wired = pairs(job, math.inf)
+        assert wired is not None
+    else:
+        wired = _within(job, checks.whole("channels", channels, 1))
+    front_end, rate, length = wired.front_end, job.sample_rate, job.frame_length
     return Plan(
         front_end=front_end,
-        tolerance=choice.tolerance,
-        worst_margin=choice.margin,
-        frequency_std=float(frequency_bound(front_end, weakest, length)),
-        alias_std=float(delay_frequency_bound(front_end, weakest, length)),
-        angle_std=_angle_std(front_end, weakest, length, highest),
-        delay_accuracy=rate / (10 * highest),
+        tolerance=wired.tolerance,
+        worst_margin=wired.margin,
+        frequency_std=float(frequency_bound(front_end, job.weakest, length)),
+        alias_std=float(delay_frequency_bound(front_end, job.weakest, length)),
+        angle_std=_angle_std(front_end, job),
+        delay_accuracy=rate / (10 * job.max_frequency),
         blind_spacing=rate if iq else rate / 2,
         blind_width=BLIND_BINS * rate / length,
-        warnings=_warnings(front_end, choice.tolerance if tolerance is None else None, highest),
+        warnings=_warnings(front_end, None if tolerance is not None else wired.tolerance, job),
+        blind_below=wired.blind_below,
     )
 
 
-def _check_quantiser(front_end: FrontEnd, weakest: float) -> None:
-    """A strong tone's quantisation error holds lines of its own, unless noise dithers it."""
-    step = float(quantisation_step(front_end.channel_thresholds.max(), front_end.bits))
-    noise = front_end.channel_noise[0]
-    lines = 0.75 * step * np.exp(-2 * (np.pi * noise / step) ** 2) if step else 0.0
-    if weakest < lines:
-        raise ValueError(
-            f"a tone of {weakest:g} V cannot be told from the quantiser's own pattern: raise "
-            f"weakest above {lines:.2g} V, or raise bits, or add {step / 2:.2g} V of dither."
+def _best(job: Job, channels: int) -> Wired | ValueError | None:
+    """The first wiring that does the job, or else why the first that fits does not."""
+    refusal = None
+    for wiring in WIRINGS:
+        try:
+            if wired := wiring(job, channels):
+                return wired
+        except ValueError as error:
+            refusal = refusal or error
+    return refusal
+
+
+def _within(job: Job, channels: int) -> Wired:
+    """The best board of at most `channels`, or a ValueError that says what to relax."""
+    if isinstance(outcome := _best(job, channels), Wired):
+        return outcome
+    if outcome is not None:
+        reason = f"{str(outcome).rstrip('.')}, or "
+    elif channels < job.sensors:
+        reason = f"each of the {job.sensors} sensors needs a channel: use fewer sensors, or "
+    else:
+        reason = (
+            "there is no channel for a delay, so aliases cannot be told apart: raise sample_rate "
+            f"well above {2 * job.max_frequency:g} Hz, or "
         )
+    most = 2 * (job.sensors + min(job.max_delays, _MOST_SUGGESTED_DELAYS))
+    for more in range(channels + 1, max(most, channels + 1) + 1):
+        if isinstance(with_more := _best(job, more), Wired):
+            raise ValueError(f"with channels={channels}, {reason}raise channels to {more}.")
+    refusal = outcome or with_more
+    assert isinstance(refusal, ValueError)
+    raise refusal
 
 
-def _angle_std(front_end: FrontEnd, weakest: float, length: int, highest: float) -> float | None:
+def _angle_std(front_end: FrontEnd, job: Job) -> float | None:
     if front_end.array is None:
         return None
-    return float(angle_bound(front_end, weakest, length, frequency=highest))
+    facing = front_end.array.broadside
+    angles = np.arange(180) if facing is None else facing
+    bounds = angle_bound(front_end, job.weakest, job.frame_length, job.max_frequency, angles)
+    return float(bounds.max())
 
 
-def _warnings(
-    front_end: FrontEnd, chosen_tolerance: float | None, highest: float
-) -> tuple[str, ...]:
+def _warnings(front_end: FrontEnd, chosen_tolerance: float | None, job: Job) -> tuple[str, ...]:
     sentences = []
     if chosen_tolerance is not None and chosen_tolerance < 0.01:
         sentences.append(
@@ -178,8 +197,8 @@ def _warnings(
             "more slowly: raise max_threshold, or lower peak or noise."
         )
     if front_end.array is not None:
-        half_wave = np.pi / float(front_end.array.wavenumber(highest))
-        if np.diff(np.sort(front_end.array.positions)).min() > 1.001 * half_wave:
+        half_wave = np.pi / float(front_end.array.wavenumber(job.max_frequency))
+        if front_end.array.spacing > 1.001 * half_wave:
             sentences.append(
                 f"No two sensors are within half a wavelength ({half_wave:.3g} m) at "
                 "max_frequency, so angles may be ambiguous: move two of them closer."

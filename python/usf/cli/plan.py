@@ -3,9 +3,12 @@
 
 import argparse
 import inspect
+import itertools
 from typing import Any
 
+from ..bench.choosing.delay_ladder import DELAY_TOLERANCE
 from ..bench.planning import Plan, make_plan
+from ..model.front_end import FrontEnd
 from .front_end_output import add_output_options, check_output, deliver
 from .options import add_array_options, array_from
 
@@ -22,6 +25,11 @@ _OPTIONAL = (
     ("--tolerance", float, "SHARE", "of each threshold (default: the most possible, to 0.03)"),
     ("--max-delay", float, "S", "the longest delay that can be built"),
     ("--max-delays", int, "N", "how many delays can be built (default: 4)"),
+    ("--channels", int, "N", "the most that can be recorded (default: two for every tap)"),
+)
+_ROWS = (
+    *("Thresholds", "Noise margin", "Delays", "Band", "Channels", "Calibration", "Accuracy"),
+    *("Angles", "Aliases", "Blind frequencies", "Blind pairs"),
 )
 
 
@@ -60,22 +68,47 @@ def run(args: argparse.Namespace) -> int:
 
 def _table(planned: Plan) -> str:
     board = planned.front_end
-    delays = ", ".join(f"{1e6 * delay:g}" for delay in board.delays)
     relation = "difference" if board.iq else "sum or difference"
     near = f"within {planned.blind_width:.3g} Hz of a multiple of"
-    angle = f"±{planned.angle_std:.2g}° at broadside" if planned.angle_std is not None else ""
+    slow = f", and tones that fold below {planned.blind_below:.2g} Hz" * (planned.blind_below > 0)
     rows = {
-        "Thresholds": f"{board.thresholds[0]:g} and {board.thresholds[1]:g} V, each within "
-        f"{100 * planned.tolerance:g}%",
-        "Noise margin": f"{board.margin:.3g} V, and {planned.worst_margin:.3g} V at that tolerance",
-        "Delays": f"{delays} µs, each within 10%, for tones up to {board.max_frequency:.5g} Hz",
-        "Channels": f"{board.channels}{' of I and Q' * board.iq}, in {board.taps} taps",
-        "Calibration": f"the longest delay must be known to {100 * planned.delay_accuracy:.2g}%",
+        "Thresholds": f"{_thresholds(board)}, each within {100 * planned.tolerance:g}%",
+        "Delays": f"none, for tones up to {board.max_frequency:.5g} Hz",
+        "Channels": f"{board.channels}{' of I and Q' * board.iq}, in {board.taps} "
+        f"tap{'s' * (board.taps > 1)}",
         "Accuracy": f"±{planned.frequency_std:.2g} Hz for the weakest tone",
-        "Angles": angle,
-        "Aliases": f"{board.sample_rate:g} Hz apart; the delays place the weakest tone to "
-        f"±{planned.alias_std:.2g} Hz",
-        "Blind frequencies": f"{near} {planned.blind_spacing:g} Hz",
+        "Blind frequencies": f"{near} {planned.blind_spacing:g} Hz{slow}",
         "Blind pairs": f"two tones whose {relation} is {near} {board.sample_rate:g} Hz",
     }
-    return "\n".join(f"{name:19}{text}" for name, text in rows.items() if text)
+    if board.paired_taps.any():
+        left = f"{planned.worst_margin:.3g} V at that tolerance"
+        rows["Noise margin"] = f"{board.margin:.3g} V, and {left}"
+    if board.delays:
+        delays = ", ".join(f"{1e6 * delay:g}" for delay in board.delays)
+        rows["Delays"] = (
+            f"{delays} µs, each within {DELAY_TOLERANCE:.0%}, for tones up to "
+            f"{board.max_frequency:.5g} Hz"
+        )
+        known = f"{100 * planned.delay_accuracy:.2g}%"
+        rows["Calibration"] = f"the longest delay must be known to {known}"
+        rows["Aliases"] = (
+            f"{board.sample_rate:g} Hz apart; the delays place the weakest tone to "
+            f"±{planned.alias_std:.2g} Hz"
+        )
+    if board.array is not None:
+        where = "or better, all round" if board.array.broadside is None else "at broadside"
+        rows["Angles"] = f"±{planned.angle_std:.2g}° {where}"
+    if board.band is not None:
+        rows["Band"] = "{:g} to {:g} Hz; filter out all else".format(*board.band)
+    return "\n".join(f"{name:19}{rows[name]}" for name in _ROWS if name in rows)
+
+
+def _thresholds(board: FrontEnd) -> str:
+    """Each run of like taps once."""
+    runs = [
+        (" and ".join(f"{volts:g}" for volts in tap), len(list(alike)))
+        for tap, alike in itertools.groupby(board.tap_thresholds)
+    ]
+    if len(runs) == 1:
+        return f"{runs[0][0]} V"
+    return ", then ".join(f"{volts} V on {taps} tap{'s' * (taps > 1)}" for volts, taps in runs)

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.feasibility import MOST_FOLDS
-from ..model.folding import quantisation_step
-from ..model.front_end import MOST_BITS
-from .margins import THIN, worst_margin
+from ...model.feasibility import MOST_FOLDS
+from ..margins import THIN, worst_margin
+from .job import Job
 
-_ORDINARY, _TRIMMED = (0.03, 0.02, 0.01), (0.005, 0.002, 0.001, 0.0005)  # tolerances
-_HEADROOM = 1.03  # of the peak, for noise and gain errors
+ORDINARY, _TRIMMED = (0.03, 0.02, 0.01), (0.005, 0.002, 0.001, 0.0005)  # tolerances
+HEADROOM = 1.03  # of the peak, for noise and gain errors
 # In a long frame with few folds, the fit makes up for the look-up's mistakes down to this margin.
 _LEAST_DEVIATIONS = 1.75
 _LONG_FRAME = 100  # samples
@@ -28,27 +26,21 @@ class Choice(NamedTuple):
     margin: float
 
 
-def choose_thresholds(
-    peak: float, widest: float, bits: int | None, noise: float, length: int, tolerance: float | None
-) -> Choice:
-    """The best pair of at most `widest` volts, or a ValueError that says what to relax."""
-    if tolerance is not None and checks.not_negative("tolerance", tolerance) > 0.2:
-        raise ValueError(f"tolerance is a share and must be at most 0.2, not {tolerance:g}.")
-    if bits is not None:
-        checks.whole("bits", bits, 1, MOST_BITS)
+def choose_thresholds(job: Job) -> Choice:
+    """The best pair of at most `max_threshold`, or a ValueError that says what to relax."""
+    peak, widest, tolerance = job.peak, job.max_threshold, job.tolerance
     if peak > MOST_FOLDS * widest / 2:
         raise ValueError(
             f"peak must be at most {MOST_FOLDS // 2} times max_threshold: lower it, or raise "
             "max_threshold."
         )
-    quantisation = float(quantisation_step(widest, bits)) / np.sqrt(12)
-    gap = np.sqrt(2) * np.hypot(noise, quantisation)
+    gap = np.sqrt(2) * job.deviation
     with_the_fit = gap * np.interp(
         peak / widest, (_FEW_FOLDS, _MANY_FOLDS), (_LEAST_DEVIATIONS, THIN)
     )
     ample = THIN * gap
-    needed = with_the_fit if length >= _LONG_FRAME else ample
-    for shares in (_ORDINARY, _TRIMMED) if tolerance is None else ((tolerance,),):
+    needed = with_the_fit if job.frame_length >= _LONG_FRAME else ample
+    for shares in (ORDINARY, _TRIMMED) if tolerance is None else ((tolerance,),):
         choices = [_best_pair(peak, widest, share) for share in shares]
         for least, choice in itertools.product((ample, needed), choices):
             if choice.margin > least:
@@ -56,7 +48,7 @@ def choose_thresholds(
 
     remedies = ["raise max_threshold"] + ["lower peak"] * (peak > widest)
     if needed:
-        remedies.append("lower noise" if noise > quantisation else "raise bits")
+        remedies.append(job.noise_remedy)
     if tolerance and _best_pair(peak, widest, 0.0).margin > needed:
         remedies.append("lower tolerance")
     if choice.margin > with_the_fit:
@@ -70,12 +62,12 @@ def choose_thresholds(
 
 def _best_pair(peak: float, widest: float, tolerance: float) -> Choice:
     """The margin scales with both thresholds, so the wider one is as wide as it may be."""
-    shifts = np.ceil(_HEADROOM * peak / widest)
+    shifts = np.ceil(HEADROOM * peak / widest)
     # The widest gap between simple ratios lies next to 1, and gets a fine grid of its own.
     near_one = 1 - np.linspace(0, min(1.5 / shifts, 0.5), 600)
     narrow = widest * np.append(near_one, np.linspace(0.5, 1, 1000))
     digits = int(np.ceil(np.log10(max(shifts**2 * 10, 300) / widest)))
     narrow = np.minimum(np.round(narrow, digits), widest)
-    margins = worst_margin(narrow, widest, _HEADROOM * peak, tolerance)
+    margins = worst_margin(narrow, widest, HEADROOM * peak, tolerance)
     best = margins.argmax()
     return Choice((float(narrow[best]), widest), tolerance, float(margins[best]))

@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
-from ..model import checks
-from ..model.bounds import delay_frequency_bound
-from ..model.front_end import FrontEnd
+from ...model.bounds import delay_frequency_bound
+from ...model.front_end import FrontEnd
+from .job import Job
 
+DELAY_TOLERANCE = 0.1
 _BAND_ROOM = 1.15  # for a delay that comes out long, and for noise at the edge of the band
 _DEVIATIONS = 10  # between rival frequencies: then a confidence of 0.99 is all but certain
 _LEAST_STEP = 5.0  # a weaker tone is no longer found reliably at all
@@ -16,24 +17,25 @@ _LONGEST_FRAME = 1e6  # samples that a refusal may suggest
 
 
 def choose_delays(
-    one_delay: FrontEnd,
-    highest: float,
-    weakest: float,
-    length: int,
-    max_delay: float | None,
-    max_delays: int,
+    job: Job, one_delay: FrontEnd, room: float, longest_first: float
 ) -> tuple[float, ...]:
     """Seconds, rising, for the channels of `one_delay`; or a ValueError that says what to relax.
 
     Each delay must place the tone within one period of the next, and the last within one alias:
-    the sampling interval is the rung above the last.
+    the sampling interval is the rung above the last. There are channels for `room` delays.
     """
-    limit = math.inf if max_delay is None else checks.positive("max_delay", max_delay)
-    most = checks.whole("max_delays", max_delays, 1)
+    highest, weakest, length, limit = (
+        job.max_frequency,
+        job.weakest,
+        job.frame_length,
+        job.max_delay,
+    )
+    most = int(min(job.max_delays, room))
     interval = 1 / one_delay.sample_rate
     turns = float(delay_frequency_bound(one_delay, weakest, length)) * one_delay.delays[0]
     step = 1 / (_DEVIATIONS * turns)  # the largest ratio of one rung to the one below
-    shortest = min(_round_down(1 / (2 * _BAND_ROOM * max(highest, 0.5 / interval))), limit)
+    covering = 1 / (2 * _BAND_ROOM * max(highest, 0.5 / interval))
+    shortest = min(_round_down(min(covering, longest_first)), limit)
 
     needed = max(_LEAST_STEP, (interval / shortest) ** (1 / most), interval / limit)
     if step < needed:
@@ -45,7 +47,7 @@ def choose_delays(
             remedies.append(f"raise frame_length to {samples:.0f}")
         if needed == interval / limit and step >= _LEAST_STEP:
             remedies.append(f"raise max_delay to {_round_up(interval / step):g} s")
-        elif step >= _LEAST_STEP:
+        elif step >= _LEAST_STEP and _rungs(interval / shortest, step) <= room:
             remedies.append(f"raise max_delays to {_rungs(interval / shortest, step)}")
         raise ValueError(
             f"a tone of {weakest:g} V is too weak for its alias to be found in {length} samples: "

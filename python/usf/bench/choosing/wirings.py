@@ -1,0 +1,189 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ways to spend a number of channels, from the one that bears most to the one that needs least.
+
+Each takes the job and the most channels. It returns a board, or None if it is not for such a job
+or needs more channels, or raises a ValueError that says what to relax.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.folding import quantisation_step
+from ...model.front_end import FrontEnd
+from .delay_ladder import DELAY_TOLERANCE, choose_delays
+from .job import Job
+from .threshold_choice import HEADROOM, ORDINARY, choose_thresholds
+
+# What the estimator bears on lone channels, by `benchmarks/boards.py plan`. All are in thresholds.
+_MOST_TWIN_NOISE = 0.06
+_MOST_TWIN_PEAK = 12
+_MOST_SWING = 2.0  # of the twins' difference, which folds beyond 1
+_MOST_TWIN_TOLERANCE = 0.04  # further apart, two thresholds no longer fold as one
+_MOST_PREDICTION_ERROR = 0.25
+_VISIBLE = 10  # deviations of its amplitude at which a tone shows in the twins' difference
+
+
+class Wired(NamedTuple):
+    """A board; the share by which its thresholds may be off, and its margin then, in volts."""
+
+    front_end: FrontEnd
+    tolerance: float
+    margin: float
+    blind_below: float = 0.0  # hertz
+
+
+def pairs(job: Job, channels: float) -> Wired | None:
+    """The paper's wiring: two channels on every tap."""
+    if (room := (channels - 2 * job.sensors) / 2) < 1:
+        return None
+    choice = choose_thresholds(job)
+    delays = _delays(job, choice.thresholds, room)
+    return Wired(job.board(delays, choice.thresholds, array=job.array), *choice[1:])
+
+
+def one_pair(job: Job, channels: float) -> Wired | None:
+    """A pair finds the tones, and they unfold the other taps. Spare channels make more pairs."""
+    room = channels - job.sensors - 1
+    if room < (job.oversampling < 1):
+        return None
+    choice = choose_thresholds(job)
+    pair, lone = choice.thresholds, choice.thresholds[1:]
+    delays = _delays(job, [pair, lone], room)
+    taps = job.sensors + _count(delays)
+    paired = int(min(channels - taps, taps))
+    return Wired(_board(job, delays, [pair] * paired + [lone] * (taps - paired)), *choice[1:])
+
+
+def never_folding(job: Job, channels: float) -> Wired | None:
+    """One channel a tap is enough for a signal that stays within the threshold."""
+    room, lone = channels - job.sensors, [job.max_threshold]
+    if room < (job.oversampling < 1) or HEADROOM * job.peak > _lowest_threshold(job):
+        return None
+    delays = _delays(job, [lone, lone], room)
+    return _lone_channels(job, _board(job, delays, [lone] * (job.sensors + _count(delays))))
+
+
+def twins(job: Job, channels: float) -> Wired | None:
+    """One threshold, and a delay so short that the difference of its two taps hardly folds."""
+    room, lone, threshold = channels - job.sensors, [job.max_threshold], _lowest_threshold(job)
+    if room < 1:
+        return None
+    _check_twins(job)
+    # A tone's difference is 2·sin(π·f·delay) times as large as the tone.
+    slope = 2 * np.pi * job.max_frequency * job.peak * (1 + DELAY_TOLERANCE)
+    calm = threshold - 3 * np.sqrt(2) * job.deviation
+    *shorter, longest = np.geomspace(calm, _MOST_SWING * threshold, 8) / slope
+    for first in shorter:
+        try:
+            delays = _delays(job, [lone, lone], room, first)
+            break
+        except ValueError:
+            continue
+    else:
+        delays = _delays(job, [lone, lone], room, longest)
+    band = job.band(job.max_frequency * HEADROOM)
+    board = job.board(delays, [lone] * (job.sensors + _count(delays)), array=job.array, band=band)
+    # Only a tone that folds has to show in the difference.
+    faintest = _VISIBLE * job.deviation * np.sqrt((2 if job.iq else 4) / job.frame_length)
+    lowest = faintest / (2 * np.pi * board.delays[0] * max(job.weakest, threshold / 2))
+    return _lone_channels(job, board)._replace(blind_below=float(lowest))
+
+
+def oversampled(job: Job, channels: float) -> Wired | None:
+    """One channel a sensor, each sample of which is predicted from those before it."""
+    if channels < job.sensors or job.oversampling <= 1:
+        return None
+    if _prediction_error(job, job.oversampling) > (
+        most := _MOST_PREDICTION_ERROR * _lowest_threshold(job)
+    ):
+        remedies = ["raise max_threshold", "lower peak", job.noise_remedy]
+        for times in job.oversampling * np.geomspace(1.1, 30, 40):
+            if _prediction_error(job, times) <= most:
+                remedies.insert(0, f"raise sample_rate to {2.1 * times * job.max_frequency:.3g} Hz")
+                break
+        raise ValueError(
+            f"at {job.oversampling:.3g} times oversampling, a sample cannot be predicted to within "
+            f"a threshold: {', or '.join(remedies)}."
+        )
+    lone = [[job.max_threshold]] * job.sensors
+    board = job.board(None, lone, array=job.array, band=job.band(job.max_frequency))
+    _check_quantiser(job)
+    return _lone_channels(job, board)
+
+
+WIRINGS: tuple[Callable[[Job, float], Wired | None], ...] = (
+    pairs,
+    one_pair,
+    never_folding,
+    twins,
+    oversampled,
+)
+
+
+def _tolerance(job: Job) -> float:
+    return ORDINARY[0] if job.tolerance is None else job.tolerance
+
+
+def _lowest_threshold(job: Job) -> float:
+    return job.max_threshold * (1 - _tolerance(job))
+
+
+def _lone_channels(job: Job, board: FrontEnd) -> Wired:
+    return Wired(board, _tolerance(job), _lowest_threshold(job))
+
+
+def _count(delays: float | Sequence[float] | None) -> int:
+    return 0 if delays is None else int(np.size(delays))
+
+
+def _board(job: Job, delays: float | Sequence[float] | None, thresholds: object) -> FrontEnd:
+    band = job.band(job.sample_rate / 2) if delays is None else None
+    return job.board(delays, thresholds, array=job.array, band=band)
+
+
+def _delays(
+    job: Job, two_taps: object, room: float, longest_first: float = math.inf
+) -> float | tuple[float, ...] | None:
+    """The `delay` of a board whose first two taps have these thresholds; at most `room` of them."""
+    _check_quantiser(job)
+    if room < 1:
+        return None
+    one_delay = job.board(1 / job.sample_rate, two_taps)
+    delays = choose_delays(job, one_delay, room, longest_first)
+    return delays if len(delays) > 1 else delays[0]
+
+
+def _check_quantiser(job: Job) -> None:
+    """A strong tone's quantisation error holds lines of its own, unless noise dithers it."""
+    step = float(quantisation_step(job.max_threshold, job.bits))
+    lines = 0.75 * step * np.exp(-2 * (np.pi * job.noise / step) ** 2) if step else 0.0
+    if job.weakest < lines:
+        raise ValueError(
+            f"a tone of {job.weakest:g} V cannot be told from the quantiser's own pattern: raise "
+            f"weakest above {lines:.2g} V, or raise bits, or add {step / 2:.2g} V of dither."
+        )
+
+
+def _check_twins(job: Job) -> None:
+    needs = "channels of one threshold need"
+    if _tolerance(job) > _MOST_TWIN_TOLERANCE:
+        raise ValueError(f"{needs} close parts: lower tolerance to {_MOST_TWIN_TOLERANCE:g}.")
+    if job.peak > _MOST_TWIN_PEAK * job.max_threshold:
+        raise ValueError(
+            f"{needs} a peak of at most {_MOST_TWIN_PEAK} thresholds: raise max_threshold, or "
+            "lower peak."
+        )
+    if job.deviation > (most := _MOST_TWIN_NOISE * job.max_threshold):
+        raise ValueError(
+            f"{needs} noise and quantisation below {most:.2g} V: raise max_threshold, or "
+            f"{job.noise_remedy}."
+        )
+
+
+def _prediction_error(job: Job, oversampling: float) -> float:
+    """Volts, by Kolmogorov's formula: the geometric mean of the spectrum, with the noise."""
+    floor = max(job.deviation, 1e-4 * job.peak) ** 2  # a predictor of finite length gains no more
+    return math.sqrt(floor * (1 + oversampling * job.peak**2 / 2 / floor) ** (1 / oversampling))
