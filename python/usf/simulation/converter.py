@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.folding import fold, quantise
+from ..model.folding import quantisation_step
 from ..model.front_end import MOST_BITS, FrontEnd
 
 Seed = int | np.random.Generator | None
@@ -44,42 +44,40 @@ class Converter:
         self.mid_fold = checks.not_negative("mid_fold", mid_fold)
         if self.mid_fold > 1:
             raise ValueError(f"mid_fold is a share and must be at most 1, not {mid_fold:g}.")
-        self.clip = clip
+        self.clip = np.broadcast_to(clip, self.thresholds.shape).astype(bool)
+        self._steps = quantisation_step(self.thresholds, self.bits)
+        self._is_noisy = self.noise.any()
         # A generator for each purpose keeps the draws independent of the size of a call.
         self._noise_rng, self._slope_rng, self._mid_fold_rng = (
             np.random.default_rng(key)
             for key in np.random.default_rng(seed).integers(2**63, size=3)
         )
+        # Numba loads here: not on `import usf`, and not in a running flowgraph.
+        from . import converter_kernel
+
+        converter_kernel.prepare()
+        self._kernel = converter_kernel
 
     def __call__(self, signal: np.ndarray) -> np.ndarray:
         """Convert (channels, N) volts, real or complex."""
-        by_time = np.asarray(signal).T
-        with np.errstate(invalid="ignore"):
-            if not np.iscomplexobj(by_time):
-                return self._convert(by_time.astype(float)).T
-            parts = self._convert(np.stack([by_time.real, by_time.imag], axis=1).astype(float))
-            return (parts[:, 0] + 1j * parts[:, 1]).T
-
-    def _convert(self, signal: np.ndarray) -> np.ndarray:
-        reading = np.where(self.clip, signal, self._fold(signal))
-        if self.noise.any():
-            reading = reading + self.noise * self._noise_rng.standard_normal(signal.shape)
-        if np.any(self.clip):
-            limit = np.where(self.clip, self.thresholds, np.inf)
-            reading = np.clip(reading, -limit, limit * (1 - 1e-12))
-        return quantise(reading, self.thresholds, self.bits)
-
-    def _fold(self, signal: np.ndarray) -> np.ndarray:
-        late: np.ndarray | float = 0.0
+        readings = np.array(signal, complex if np.iscomplexobj(signal) else float, order="C")
+        if self.thresholds.size not in (1, len(readings)):
+            raise ValueError(f"signal must hold {self.thresholds.size} rows, not {len(readings)}.")
+        rows = readings.view(float).reshape(self.thresholds.size, -1)
+        by_time = rows.shape[::-1]
+        lateness = progress = noise = self._kernel.NO_DRAWS
         if self.overshoot:
             # Undersampled, the signal is as likely to be rising as falling at a sample.
-            slope = np.sign(self._slope_rng.random(signal.shape) - 0.5)
-            late = self.overshoot * self.thresholds * slope
-        folded = fold(signal - late, self.thresholds) + late
-        if not self.mid_fold:
-            return folded
-        progress = self._mid_fold_rng.random(signal.shape) / self.mid_fold
-        return np.where(progress < 1, (2 * progress - 1) * self.thresholds, folded)
+            slope = np.sign(self._slope_rng.random(by_time) - 0.5)
+            lateness = self.overshoot * self.thresholds * slope
+        if self.mid_fold:
+            progress = self._mid_fold_rng.random(by_time) / self.mid_fold
+        if self._is_noisy:
+            noise = self.noise * self._noise_rng.standard_normal(by_time)
+        self._kernel.convert(
+            rows, self.thresholds, self.clip, self._steps, lateness, progress, noise
+        )
+        return readings
 
 
 def channel_inputs(taps: np.ndarray, front_end: FrontEnd) -> np.ndarray:
