@@ -207,7 +207,9 @@ class _StreamTraps(_Traps):
                 self.assert_as_usual(self.rig().run(cut))
 
     def test_an_exception_in_work_ends_the_stream(self):
-        with mock.patch.object(gr.gateway, "pointer_to_ndarray", side_effect=MemoryError("test")):
+        with mock.patch(
+            "gnuradio.usf.blocks.support.base.as_arrays", side_effect=MemoryError("test")
+        ):
             rig = self.rig(limit=None)
             rig.graph.start()
             fg.finish(rig.graph)

@@ -3,6 +3,7 @@
 
 import threading
 from collections import Counter
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from gnuradio import gr
 from ...model.front_end import FrontEnd, require_front_end
 from ...model.record import Report
 from . import messages
+from .workarounds import thread_state
+from .workarounds.buffers import as_arrays
 from .workarounds.lifetime import keep_alive
 
 DONE = -1  # returning gr.WORK_DONE hangs the scheduler
@@ -73,6 +76,7 @@ class _Guarded:
         """Release what `on_start` took. Also called on `lock()`, and if `on_start` failed."""
 
     def start(self) -> bool:
+        thread_state.hold()
         self.failure = None
         # A restart gives the block new buffers, in a new detail. `unlock()` does not.
         before, self._last_detail = self._last_detail, self.detail()
@@ -87,6 +91,7 @@ class _Guarded:
             self.on_stop()
         except Exception as error:
             self.fail(error)
+        thread_state.let_go()
         return True
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -101,7 +106,7 @@ class _Guarded:
         if self.failure is not None:
             return DONE
         try:
-            return int(super().handle_general_work(*arguments))  # type: ignore[misc]
+            return int(self._call_work(*arguments))
         except Exception as error:
             self.fail(error)
             return DONE
@@ -170,9 +175,22 @@ class Adjustable:
 class SyncBlock(_Guarded, gr.sync_block):
     """A block with `work`: a source, a sink, or one output item for each input item."""
 
+    def _call_work(self, room: int, _: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        count = self.work(
+            as_arrays(inputs, self.in_sig(), repeat(self.fixed_rate_noutput_to_ninput(room))),
+            as_arrays(outputs, self.out_sig(), repeat(room)),
+        )
+        self.consume_items(count)
+        return count
+
 
 class BasicBlock(_Guarded, gr.basic_block):
     """A block with `general_work`, or with message ports alone."""
+
+    def _call_work(self, room: int, held: list[int], inputs: list[Any], outputs: list[Any]) -> int:
+        return self.general_work(
+            as_arrays(inputs, self.in_sig(), held), as_arrays(outputs, self.out_sig(), repeat(room))
+        )
 
 
 class HierBlock(gr.hier_block2):
