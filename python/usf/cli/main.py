@@ -13,7 +13,17 @@ from typing import Any, NoReturn
 from ..version import __version__
 from .options import note
 
-COMMANDS = ("estimate", "calibrate", "plan", "record", "demo", "register", "unregister", "doctor")
+COMMANDS = (
+    "estimate",
+    "calibrate",
+    "plan",
+    "record",
+    "demo",
+    "compile",
+    "register",
+    "unregister",
+    "doctor",
+)
 
 REFUSED = 1
 WRONG_USAGE = 2
