@@ -11,7 +11,7 @@ from .fold_regression import FoldFit
 from .margins import THIN, margin_in_deviations
 
 _LEAST_GAIN, _LEAST_RESPONSE = 0.75, 0.5  # of the nominal ones; the most is the inverse
-_HARMLESS_DEGREES = 0.5  # of phase between sensors
+_HARMLESS_DEGREES, _MATCHED_DEGREES = 0.5, 3.0  # of phase between sensors
 _BETTER = 10  # times by which another angle must fit the phases better, to be named
 
 
@@ -100,7 +100,8 @@ def about_the_array(
     angles, sensors = np.append(angle, around), nominal.tap_delays == 0
     ratios = (measured.steering(hertz, angle) / nominal.steering(hertz, angles))[:, sensors]
     misfits = np.degrees(np.abs(np.angle(ratios / ratios[:, :1]))).max(axis=1)
-    if misfits[0] > max(_HARMLESS_DEGREES, _BETTER * misfits.min()):
+    best = misfits.min()
+    if best < _MATCHED_DEGREES and misfits[0] > max(_HARMLESS_DEGREES, _BETTER * best):
         origin = "broadside" if facing == 0 else "the y axis"
         yield (
             f"The sensors' phases are those of a source {angles[misfits.argmin()]:.1f}° from "
