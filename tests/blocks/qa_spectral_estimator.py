@@ -139,6 +139,9 @@ class qa_spectral_estimator(gr_unittest.TestCase):
                 fg.run(graph, cut)
                 self.assertEqual(column(inbox.records, "offset"), offsets)
                 self.assert_right(inbox.records, len(offsets))
+                self.assertEqual(
+                    column(inbox.records, "since_tag"), [max(n - 300, 0) for n in offsets]
+                )
 
     def test_says_why_no_frame_comes(self):
         restart = messages.encode_fault("restart", 0)

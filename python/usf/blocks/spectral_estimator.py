@@ -210,8 +210,8 @@ class spectral_estimator(Adjustable, BasicBlock):
                 if frame.flaw:
                     problems = (frame.flaw, *spectrum.problems)
                     spectrum = dataclasses.replace(spectrum, problems=problems, decoded=False)
-                message = messages.encode(spectrum, frame.offset, frame.rx_time, frame.sample_rate)
-                self._outbox.append(message)
+                place = frame.offset, frame.rx_time, frame.sample_rate, frame.since_mark
+                self._outbox.append(messages.encode(spectrum, *place))
         self._affordable = _SECONDS_A_BATCH * len(frames) / max(time.monotonic() - began, 1e-6)
 
     def _estimate(self, samples: np.ndarray, sample_rate: float, job: _Job) -> list[Spectrum]:

@@ -19,7 +19,8 @@ NO_HOP = 1 << 80  # so long that only a mark begins the next frame
 class Frame(NamedTuple):
     """`samples` is (rows, length). `flaw` says why they are not evenly spaced, if they are not.
 
-    Frames share a `chain` while no gap lies within or between them.
+    Frames share a `chain` while no gap lies within or between them. `since_mark` counts the
+    samples from the last mark, where there are marks.
     """
 
     samples: np.ndarray
@@ -28,6 +29,7 @@ class Frame(NamedTuple):
     sample_rate: float
     flaw: str | None
     chain: int = 0
+    since_mark: int | None = None
 
 
 def even_runs(frames: list[Frame], hop: int) -> Iterator[list[Frame]]:
@@ -52,7 +54,7 @@ class Framer:
         self.timeline = Timeline(sample_rate)
         self._buffer = SampleBuffer(rows, dtype, start)
         self.restarts_since_frame = 0
-        self._marked = marked
+        self._marked, self._last_mark = marked, start
         self._next = start + NO_HOP * marked
         self._restarts: deque[tuple[int, int]] = deque()  # where, and the next frame's start
 
@@ -83,8 +85,8 @@ class Framer:
     def ready(self, length: int, hop: int) -> int:
         """About how many frames are complete, counting one a restart. It is 0 only if none is."""
         while self._restarts and self._restarts[0][0] < self._next + length:
-            index, self._next = self._restarts.popleft()
-            self.restarts_since_frame += self._next == index
+            self._last_mark, self._next = self._restarts.popleft()
+            self.restarts_since_frame += self._next == self._last_mark
         complete = (self.received - self._next - length) // hop + 1
         return complete + len(self._restarts) if complete > 0 else 0
 
@@ -97,7 +99,8 @@ class Framer:
             first = self._next - self._buffer.start
             samples = held[:, first : first + length]
             chain = flaws_up_to(self._next) + flaws_up_to(self._next + length - 1)
-            frames.append(Frame(samples, self._next, split_time(time), rate, flaw, chain))
+            since = self._next - self._last_mark if self._marked else None
+            frames.append(Frame(samples, self._next, split_time(time), rate, flaw, chain, since))
             self._next += hop
             self.restarts_since_frame = 0
         return frames

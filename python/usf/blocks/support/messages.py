@@ -67,9 +67,12 @@ def encode(
     offset: int | None = 0,
     rx_time: RxTime | None = None,
     sample_rate: float | None = None,
+    since_tag: int | None = None,
 ) -> Pmt:
     """The `spectrum` message of one frame, under the keys of `model.record.to_record`."""
     record = to_record(spectrum, offset, rx_time, sample_rate)
+    if since_tag is not None:
+        record["since_tag"] = since_tag
     return pmt.deserialize_str(_WRITER.write(record))
 
 
@@ -116,6 +119,7 @@ _WRITER = serialised.DictionaryWriter(
     {
         "version": serialised.integer,
         "offset": serialised.uint64,
+        "since_tag": serialised.uint64,
         "rx_time": lambda t: serialised.tuple_of(serialised.uint64(t[0]), serialised.double(t[1])),
         "ok": serialised.boolean,
         "problems": lambda problems: serialised.vector([_sentence(text) for text in problems]),
