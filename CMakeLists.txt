@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Nothing is compiled: CMake installs the files and registers the qa files with ctest.
+# Nothing is compiled here: CMake installs the files and registers the qa files with ctest.
 cmake_minimum_required(VERSION 3.16)
 project(gr-usf LANGUAGES NONE)
 
@@ -27,10 +27,13 @@ endif()
 get_filename_component(python_dir ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 message(STATUS "gnuradio.usf goes to ${python_dir}, for ${PYTHON_EXECUTABLE}")
 
-execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import scipy" RESULT_VARIABLE no_scipy ERROR_QUIET)
-if(no_scipy)
-    message(WARNING "${PYTHON_EXECUTABLE} lacks SciPy: sudo apt install python3-scipy.")
-endif()
+foreach(module scipy numba)
+    execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import ${module}" RESULT_VARIABLE lacks ERROR_QUIET)
+    if(lacks)
+        message(WARNING "gr-usf cannot run until ${PYTHON_EXECUTABLE} imports ${module} "
+                        "(Debian, Ubuntu: sudo apt install python3-${module}).")
+    endif()
+endforeach()
 
 file(RELATIVE_PATH PYTHON_DIR_FROM_BIN ${CMAKE_INSTALL_PREFIX}/bin ${python_dir})
 configure_file(cmake/usf.in bin/usf @ONLY)

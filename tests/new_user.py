@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from gnuradio.usf.cli.installation.companion import companion_python
+from gnuradio.usf.compiled.store import writable_folder
 
 ROOT = Path(__file__).resolve().parents[1]
 USF = (sys.executable, "-m", "gnuradio.usf")
@@ -19,6 +20,8 @@ class NewUser:
         self.home = home
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(_OWN)}
         self.env |= {"HOME": str(home), "TMPDIR": str(home)}
+        # All but one: a minute's compiling for each new home would be too much.
+        self.env["NUMBA_CACHE_DIR"] = str(writable_folder().parent)
 
     def run(self, *command, status=0):
         """What the command printed, once it has exited with `status`."""

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`usf register`, `usf unregister` and `usf doctor`, in an empty home folder."""
 
+import sys
 from pathlib import Path
 
 import pytest
 from gnuradio.usf.cli.installation import ledger, locations
 from gnuradio.usf.cli.installation.companion import companion_python
+from gnuradio.usf.cli.installation.remedies import Python
 from new_user import USF, NewUser
 
 
@@ -99,3 +101,56 @@ def test_a_damaged_record_is_named(home, text):
     next(home.rglob("registration.json")).write_text(text)
     with pytest.raises(ValueError, match="registration.json is damaged"):
         ledger.undo()
+
+
+@pytest.mark.gnuradio
+def test_doctor_names_a_companion_without_numba(user):
+    user.run(*USF, "register")
+    where = "import site; print(site.getusersitepackages())"
+    (Path(user.run(companion_python(), "-c", where).strip()) / "broken.pth").write_text(
+        "import sys; sys.prefix == sys.base_prefix and sys.modules.update(numba=None)\n"
+    )
+    assert "Companion's Python cannot import Numba" in user.run(*USF, "doctor", status=1)
+    assert "usf doctor" in user.run(*USF, "register", status=1)
+
+
+def test_doctor_sees_an_empty_cache_and_does_not_fill_it(tmp_path):
+    user = NewUser(tmp_path)
+    user.env["PATH"] = str(tmp_path)
+    user.run(*USF, "compile")
+    assert "the kernels are compiled" in user.run(*USF, "doctor")
+    user.env["NUMBA_CACHE_DIR"] = str(tmp_path / "empty")
+    assert "run `usf compile`" in user.run(*USF, "doctor")
+    assert list((tmp_path / "empty" / "gr-usf").iterdir()) == []
+
+
+@pytest.mark.parametrize("folder", ["Scripts", "Library/bin"])
+def test_a_windows_launcher_leads_to_the_python_beside_it(tmp_path, monkeypatch, folder):
+    launcher = tmp_path / folder / "gnuradio-companion.exe"
+    launcher.parent.mkdir(parents=True)
+    launcher.write_bytes(b"MZ\x90\x00\xff\xfe python3 \x00\n")
+    monkeypatch.setattr("shutil.which", lambda name: str(launcher))
+    monkeypatch.setattr("os.fsdecode", bytes.decode)  # as strict as on Windows
+    assert companion_python() == sys.executable
+    (tmp_path / "python.exe").touch()
+    assert companion_python() == str(tmp_path / "python.exe")
+
+
+DEBIAN = Python("/usr/bin/python3", is_systems=True, refuses_pip=True, user_site="/home/a b")
+CONDA, VIRTUAL = Python("python", is_conda=True, numpy="2.2.0"), Python("python", numpy="1.21.5")
+
+
+@pytest.mark.parametrize(
+    "python, name, remedy",
+    [
+        (DEBIAN, "numba", "sudo apt install python3-numba"),
+        (DEBIAN, "picosdk", "-m pip install --no-deps --target '/home/a b' picosdk"),
+        (CONDA, "gi", "conda install -c conda-forge pygobject gtk3"),
+        (CONDA, "picosdk", "python -m pip install picosdk numpy==2.2.0"),
+        (VIRTUAL, "numba", "python -m pip install numba numpy==1.21.5"),
+        (VIRTUAL, "sigrok-cli", "sudo apt install sigrok-cli"),
+    ],
+)
+def test_each_kind_of_python_gets_a_remedy_that_it_accepts(monkeypatch, python, name, remedy):
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    assert python.to_install(name).endswith(remedy)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Imports point one way, and the core stands on NumPy and SciPy alone."""
+"""Imports point one way, and the core stands on NumPy, SciPy and Numba alone."""
 
 import ast
 import subprocess
@@ -20,7 +20,17 @@ SIDEWAYS = {
     ("cli", "blocks"),
 }
 FOR_BLOCKS_ALONE = {"gnuradio", "pmt", "PyQt5", "pyqtgraph"}
-LOADED_ON_USE = {"matplotlib", "serial", "picosdk", "sigmf", "pmt", "PyQt5", "pyqtgraph"}
+LOADED_ON_USE = {
+    "numba",
+    "h5py",
+    "matplotlib",
+    "serial",
+    "picosdk",
+    "sigmf",
+    "pmt",
+    "PyQt5",
+    "pyqtgraph",
+}
 
 
 def imported_names(source, package):

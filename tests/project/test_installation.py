@@ -10,6 +10,8 @@ import site
 import sys
 from pathlib import Path
 
+import llvmlite
+import numba
 import pytest
 from new_user import ROOT, NewUser
 
@@ -40,11 +42,19 @@ def prefix(tmp_path):
     return tmp_path / "a prefix"
 
 
+def lend_numba(folder):
+    folder.mkdir(exist_ok=True)
+    for library in (numba, llvmlite):
+        (folder / library.__name__).symlink_to(Path(library.__file__).parent)
+    return str(folder)
+
+
 def pip_install(user, prefix, what):
     user.run(sys.executable, "-m", "venv", "--without-pip", "--system-site-packages", prefix)
     # A path in a .pth file lends the libraries, but not the editable gr-usf among them.
     lent = next(prefix.glob("lib/*/site-packages")) / "lent.pth"
     lent.write_text(site.getsitepackages()[0] + "\n")
+    lend_numba(lent.parent)
     user.run(
         prefix / "bin" / "python", "-m", "pip", "install", "--ignore-installed", *OFFLINE, what
     )
@@ -90,6 +100,7 @@ def test_a_git_url(user, source, prefix):
 
 
 def test_cmake(user, source, prefix):
+    user.env["PYTHONPATH"] = lend_numba(user.home / "as if from the distribution")
     user.run("cmake", "-S", source, "-B", "build", f"-DCMAKE_INSTALL_PREFIX={prefix}")
     listed = re.findall(r"Test +#\d+: (\w+)", user.run("ctest", "--test-dir", "build", "-N"))
     assert set(listed) == {path.stem for path in source.glob("tests/blocks/qa_*.py")}

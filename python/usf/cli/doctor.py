@@ -14,24 +14,21 @@ from typing import Any
 import numpy as np
 
 from ..version import __version__
-from .installation import locations
+from .installation import kernels, locations
 from .installation.companion import Companion, ask_companion
+from .installation.remedies import Python
 
 Finding = tuple[str, str]
 OK, NOTE, FAULT = "ok", "note", "FAULT"
 
-# Module: what needs it, and its package for pip and for apt.
-_LIBRARIES = {
-    "tqdm": ("progress bars", "tqdm", "python3-tqdm"),
-    "matplotlib": ("--plot", "matplotlib", "python3-matplotlib"),
-    "serial": ("serial boards", "pyserial", "python3-serial"),
-    "picosdk": ("a PicoScope", "picosdk", None),
+_OPTIONAL = {
+    "tqdm": "progress bars",
+    "matplotlib": "--plot",
+    "h5py": "MAT 7.3 files",
+    "serial": "serial boards",
+    "picosdk": "a PicoScope",
 }
-_DEBIAN_PACKAGES = {
-    "scipy": "python3-scipy",
-    "PyQt5": "python3-pyqt5",
-    "pyqtgraph": "python3-pyqtgraph",
-}
+_FOR_FLOWGRAPHS = ("scipy", "PyQt5", "pyqtgraph")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -39,26 +36,38 @@ def add_parser(subparsers: Any) -> None:
     subparsers.add_parser(
         "doctor",
         help="diagnose a broken set-up",
-        description="Check the library, GNU Radio and the Companion. Exits with 1 on a fault.",
+        description="Check the library, Numba, GNU Radio and the Companion. A fault exits with 1.",
     ).set_defaults(run=run)
 
 
-def _library() -> Iterator[Finding]:
+def _library(python: Python) -> Iterator[Finding]:
     yield OK, f"gr-usf {__version__} in {locations.PACKAGE}"
     yield OK, f"Python {platform.python_version()} at {sys.executable}, NumPy {np.__version__}"
-    is_the_distributions = sys.prefix == "/usr"
-    for module, (use, for_pip, for_apt) in _LIBRARIES.items():
-        if find_spec(module) is not None:
-            continue
-        if is_the_distributions and for_apt:
-            yield NOTE, f"For {use}: sudo apt install {for_apt}"
-        else:
-            yield NOTE, f"For {use}: {sys.executable} -m pip install {for_pip}"
+    for module, use in _OPTIONAL.items():
+        if find_spec(module) is None:
+            yield NOTE, f"For {use}: {python.to_install(module)}"
     if shutil.which("sigrok-cli") is None:
-        yield NOTE, "For sigrok devices: sudo apt install sigrok-cli"
+        yield NOTE, f"For sigrok devices: {python.to_install('sigrok-cli')}"
 
 
-def _blocks_here() -> Finding:
+def _kernels(found: kernels.Kernels, python: Python, who: str, command: str) -> Finding:
+    if found.numba is None:
+        return FAULT, f"{who} cannot import Numba ({found.error}): {python.to_install('numba')}"
+    has = f"{who} has Numba {found.numba}"
+    if found.error:
+        return FAULT, f"{has}, but the kernels fail ({found.error}): reinstall Numba and gr-usf."
+    if found.is_disabled:
+        return NOTE, f"{has}, but runs slowly, uncompiled: unset NUMBA_DISABLE_JIT."
+    if found.are_compiled:
+        return OK, f"{has}, and the kernels are compiled" + f" in {found.folder}" * bool(
+            found.folder
+        )
+    if found.folder is None:
+        return FAULT, f"{has}, but compiles in every run: set NUMBA_CACHE_DIR to a writable folder."
+    return NOTE, f"{has}, and will compile at first use, into {found.folder}: run `{command}` now."
+
+
+def _blocks_here(python: Python) -> Finding:
     if find_spec("gnuradio.gr") is None:
         return NOTE, (
             "This Python does not see GNU Radio, so it has the library and the command but no "
@@ -67,14 +76,17 @@ def _blocks_here() -> Finding:
         )
     # In another process, since a GNU Radio on the wrong NumPy may crash.
     trial = subprocess.run(
-        [sys.executable, "-c", "from gnuradio import gr, blocks"], capture_output=True, text=True
+        [sys.executable, "-c", "from gnuradio import gr, blocks"],
+        capture_output=True,
+        text=True,
+        errors="replace",
     )
     if trial.returncode == 0:
         return OK, "This Python imports GNU Radio"
     reason = (trial.stderr.strip().splitlines() or ["it crashed"])[-1]
     return FAULT, (
         f"GNU Radio fails to import here ({reason}). If pip has put NumPy {np.__version__} over "
-        f"the distribution's: {sys.executable} -m pip uninstall numpy scipy"
+        f"the distribution's: {python.to_restore_numpy()}"
     )
 
 
@@ -107,7 +119,7 @@ def _definitions_in(companion: Companion) -> Finding:
 
 def _companion() -> Iterator[Finding]:
     try:
-        companion = ask_companion(*_DEBIAN_PACKAGES)
+        companion = ask_companion(*_FOR_FLOWGRAPHS)
     except OSError as error:
         yield NOTE if isinstance(error, FileNotFoundError) else FAULT, str(error)
         return
@@ -115,12 +127,15 @@ def _companion() -> Iterator[Finding]:
         OK,
         f"GNU Radio {companion.version} on {companion.python}, NumPy {companion.numpy_version}",
     )
+    python = Python.ask(companion.python)
     if not companion.has_gtk:
-        yield FAULT, "The Companion's window needs GTK: sudo apt install python3-gi gir1.2-gtk-3.0"
+        yield FAULT, f"The Companion's window needs GTK: {python.to_install('gi')}"
     for module in companion.missing_modules:
-        package = _DEBIAN_PACKAGES[module]
-        yield FAULT, f"The Companion's Python lacks {module}: sudo apt install {package}"
+        yield FAULT, f"The Companion's Python lacks {module}: {python.to_install(module)}"
     yield _package_in(companion)
+    if companion.imports(locations.PACKAGE):
+        found = kernels.examine_in(companion.python)
+        yield _kernels(found, python, "The Companion's Python", "usf register")
     yield _definitions_in(companion)
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         yield NOTE, "There is no screen (DISPLAY is unset): grcc works, windows do not."
@@ -128,7 +143,9 @@ def _companion() -> Iterator[Finding]:
 
 def run(args: argparse.Namespace) -> int:
     """Print one line a finding."""
-    findings = [*_library(), _blocks_here(), *_companion()]
+    python = Python.ask(sys.executable)
+    compiled = _kernels(kernels.examine(), python, "This Python", "usf compile")
+    findings = [*_library(python), compiled, _blocks_here(python), *_companion()]
     for verdict, text in findings:
         print(f"{verdict:<6}{text}")
     return int(any(verdict == FAULT for verdict, _ in findings))

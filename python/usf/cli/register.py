@@ -2,12 +2,13 @@
 """`usf register`: show this copy of gr-usf to GNU Radio Companion."""
 
 import argparse
-import shlex
 from pathlib import Path
 from typing import Any
 
-from .installation import finder, ledger, locations
+from .compile import prepare_all
+from .installation import finder, kernels, ledger, locations
 from .installation.companion import Companion, ask_companion
+from .installation.remedies import command_line
 
 _FINDER = "gr_usf_finder"
 
@@ -18,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
         "register",
         help="make GNU Radio Companion list and run the blocks",
         description="Make GNU Radio Companion and grcc find this copy of gr-usf, for this user, "
-        "with no environment variables. `usf unregister` undoes it.",
+        "with no environment variables, and compile it ahead. `usf unregister` undoes it.",
     ).set_defaults(run=run)
 
 
@@ -66,6 +67,10 @@ def run(args: argparse.Namespace) -> int:
         print(f"Wrote {sum(path.parent == folder for path in files)} files in {folder}")
     if companion.import_error or companion.lacks(definitions):
         raise OSError("the Companion still cannot use the blocks: `usf doctor` says why.")
+    # The Companion's Python may have another Numba than this one, and then other machine code.
+    if kernels.examine_in(companion.python).error or not kernels.compile_in(companion.python):
+        raise OSError("the Companion's Python cannot run Numba's kernels: `usf doctor` says why.")
+    prepare_all()
     print(f"GNU Radio Companion lists {len(definitions)} blocks under USF. Try:")
-    print("  gnuradio-companion", shlex.quote(str(locations.examples() / "first_look.grc")))
+    print(" ", command_line("gnuradio-companion", str(locations.examples() / "first_look.grc")))
     return 0

@@ -3,7 +3,8 @@
 
 import pickle
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,24 @@ from numba.core.compiler_lock import global_compiler_lock
 from . import fingerprint, store
 
 
+class NotCompiledError(Exception):
+    """A kernel is not in the cache, within `loading_only`."""
+
+
+@contextmanager
+def loading_only() -> Iterator[None]:
+    """For a check of the cache, which should not take a minute."""
+    KernelCache.may_compile = False
+    try:
+        yield
+    finally:
+        KernelCache.may_compile = True
+
+
 class KernelCache(NullCache):
     """Takes the place of Numba's cache in one kernel. Numba calls the two `_overload` methods."""
+
+    may_compile = True
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher, self._numbas_compile = dispatcher, dispatcher.compile
@@ -37,6 +54,8 @@ class KernelCache(NullCache):
         target_context.refresh()
         name = self._name(sig, target_context.codegen())
         content = store.read(name)
+        if content is None and not self.may_compile:
+            raise NotCompiledError(name)
         if content is None and (folder := _begin_compiling()):
             self._turns[-1].enter_context(store.turn(folder, name))
             content = store.read(name)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .locations import DEFINITIONS
+from .remedies import Python
 
 _QUESTIONS = """
 import importlib.util, json, site, sys
@@ -81,17 +82,18 @@ class Companion:
 
 
 def companion_python() -> str:
-    """The Python on the first line of the Companion's launcher; this one if that names none."""
+    """The Python that the Companion's launcher names or lies beside; else this one."""
     launcher = shutil.which("gnuradio-companion") or shutil.which("grcc")
     if launcher is None:
-        raise FileNotFoundError(
-            "GNU Radio Companion is not on PATH: install it (Debian, Ubuntu: sudo apt install "
-            "gnuradio)."
-        )
+        remedy = Python.ask(sys.executable).to_install("gnuradio")
+        raise FileNotFoundError(f"GNU Radio Companion is not on PATH: {remedy}.")
     with open(launcher, "rb") as file:
-        words = os.fsdecode(file.readline(4096)).removeprefix("#!").split()
-    named = (shutil.which(word) for word in words if Path(word).name.startswith("python"))
-    return next(filter(None, named), sys.executable)
+        line = file.readline(4096)
+    # On Windows the launcher is a program, in Scripts or Library/bin of its Python's folder.
+    words = os.fsdecode(line[2:]).split() if line.startswith(b"#!") else []
+    named = [shutil.which(word) for word in words if Path(word).name.startswith("python")]
+    beside = [folder / "python.exe" for folder in Path(launcher).parents[:3]]
+    return next(filter(None, [*named, *map(str, filter(Path.is_file, beside))]), sys.executable)
 
 
 def ask_companion(*modules: str) -> Companion:
@@ -108,6 +110,6 @@ def ask_companion(*modules: str) -> Companion:
         reason = (answer.stderr.strip().splitlines() or ["it crashed"])[-1]
         raise OSError(
             f"{python} cannot import GNU Radio ({reason}): if pip has put another NumPy over the "
-            f"distribution's, remove it with `{python} -m pip uninstall numpy`."
+            f"distribution's, remove it with `{Python.ask(python).to_restore_numpy()}`."
         )
     return Companion(python, **json.loads(answer.stdout.splitlines()[-1]))
