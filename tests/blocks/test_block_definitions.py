@@ -26,14 +26,14 @@ UNFOLDING = {"thresholds": "[[math.inf], [math.inf]]", "bits": "10"}
 
 @pytest.fixture(scope="module")
 def platform(tmp_path_factory):
-    from gnuradio.grc.core import Constants
-    from gnuradio.grc.core.platform import Platform
+    from gnuradio.grc.core import platform as core
 
-    made = Platform(version=gr.version(), prefs=gr.prefs())
+    made = core.Platform(version=gr.version(), prefs=gr.prefs())
     stock = re.compile(r"(options|variable|.*\.domain)\b")
     paths = [str(path) for folder in made.config.block_paths for path in Path(folder).glob("*.yml")]
     cache = str(tmp_path_factory.mktemp("grc") / "cache.json")
-    with mock.patch.object(Constants, "CACHE_FILE", cache):
+    real = core.Cache  # where its path comes from differs between releases
+    with mock.patch.object(core, "Cache", lambda _, **more: real(cache, **more)):
         made.build_library([*(path for path in paths if stock.match(Path(path).name)), str(GRC)])
     return made
 
@@ -116,7 +116,9 @@ def test_defaults_are_valid_and_fit_the_constructor(platform, name):
     inspect.signature(getattr(usf, name)).bind(*call.args, **keywords)
 
 
-@pytest.mark.parametrize("front_end", [{}, LADDER, IQ_ARRAY, LADDER | IQ_ARRAY], ids=str)
+@pytest.mark.parametrize(
+    "front_end", [{}, LADDER, IQ_ARRAY, LADDER | IQ_ARRAY, THREE, BAND_PASS, UNFOLDING], ids=str
+)
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [
