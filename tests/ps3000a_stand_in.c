@@ -16,7 +16,7 @@ volatile struct {
     /* What the test sets. */
     double absent, two_channels, usb_powered, usb2_port, interval_step, samples, last_status;
     double change_power_at, spike_at, flag_at, hang;
-    double delay, threshold[4], frequency[3], amplitude;
+    double delay[4], threshold[4], frequency[3], amplitude;
     /* What the test reads. */
     double is_open, is_streaming, opened, range[4], interval, delivered, hanging;
 } scope;
@@ -25,6 +25,7 @@ static const double volts[] = { .01, .02, .05, .1, .2, .5, 1, 2, 5, 10, 20, 50 }
 static int16_t *buffers[4];
 static int32_t buffer_length, place, polls;
 
+#define INPUTS (scope.two_channels ? 2 : 4)
 #define NEED_OPEN if (handle != HANDLE || !scope.is_open) return BAD_HANDLE
 
 uint32_t ps3000aOpenUnit(int16_t *handle, const char *serial)
@@ -35,6 +36,10 @@ uint32_t ps3000aOpenUnit(int16_t *handle, const char *serial)
     *handle = HANDLE;
     scope.is_open = 1;
     scope.opened++;
+    for (int input = 0; input < 4; input++) { /* every input that has power starts enabled */
+        scope.range[input] = input < (scope.usb_powered ? 2 : INPUTS) ? 5 : 0;
+        buffers[input] = NULL;
+    }
     return scope.usb_powered ? ADAPTER_OUT : scope.usb2_port ? USB2_PORT : OK;
 }
 
@@ -62,13 +67,13 @@ uint32_t ps3000aSetChannel(int16_t handle, int32_t input, int16_t on, int32_t co
                            int32_t range, float offset)
 {
     NEED_OPEN;
-    if (input < 0 || input > 3 || !on || coupling != 1 || offset != 0)
+    if (input < 0 || input >= INPUTS || coupling != 1 || offset != 0)
         return BAD_PARAMETER;
     if (input > 1 && scope.usb_powered)
         return USB_POWERED;
     if (range < 1 || range > 10)
         return BAD_RANGE;
-    scope.range[input] = volts[range];
+    scope.range[input] = on ? volts[range] : 0;
     return OK;
 }
 
@@ -76,7 +81,7 @@ uint32_t ps3000aSetDataBuffer(int16_t handle, int32_t input, int16_t *buffer, in
                               uint32_t segment, int32_t mode)
 {
     NEED_OPEN;
-    if (input < 0 || input > 3 || segment || mode)
+    if (input < 0 || input >= INPUTS || segment || mode)
         return BAD_PARAMETER;
     buffers[input] = buffer;
     buffer_length = length;
@@ -90,6 +95,9 @@ uint32_t ps3000aRunStreaming(int16_t handle, uint32_t *interval, int32_t unit, u
     NEED_OPEN;
     if (scope.is_streaming || before || !after || auto_stop || ratio != 1 || mode || !overview)
         return BAD_PARAMETER;
+    for (int input = 0; input < 4; input++)
+        if (!scope.range[input] != !buffers[input])
+            return BAD_PARAMETER;
     double seconds = pow(10, 3 * unit - 15), asked = *interval * seconds;
     if (asked < scope.interval_step)
         return BAD_INTERVAL;
@@ -102,7 +110,7 @@ uint32_t ps3000aRunStreaming(int16_t handle, uint32_t *interval, int32_t unit, u
 
 static double reading(int input, double sample)
 {
-    double t = sample * scope.interval + (input > 1 ? scope.delay : 0), sum = 0;
+    double t = sample * scope.interval + scope.delay[input], sum = 0;
     for (int tone = 0; tone < 3; tone++)
         sum += scope.amplitude * cos(2 * M_PI * scope.frequency[tone] * t);
     return remainder(sum, 2 * scope.threshold[input]);
@@ -131,8 +139,9 @@ uint32_t ps3000aGetStreamingLatestValues(int16_t handle, ready_t ready, void *po
     int16_t over_range = 0;
     for (int32_t n = place; n < place + count; n++, scope.delivered++) {
         for (int input = 0; input < 4; input++)
-            buffers[input][n] =
-                lround(reading(input, scope.delivered) / scope.range[input] * FULL_SCALE);
+            if (buffers[input])
+                buffers[input][n] =
+                    lround(reading(input, scope.delivered) / scope.range[input] * FULL_SCALE);
         if (scope.spike_at && scope.delivered == scope.spike_at) {
             buffers[2][n] = -FULL_SCALE;
             over_range = 1 << 2;
@@ -142,7 +151,8 @@ uint32_t ps3000aGetStreamingLatestValues(int16_t handle, ready_t ready, void *po
     }
     ready(handle, count, place, over_range, 0, 0, 0, pointer);
     for (int input = 0; input < 4; input++) /* valid only during the callback */
-        memset(buffers[input] + place, 0x55, count * sizeof(int16_t));
+        if (buffers[input])
+            memset(buffers[input] + place, 0x55, count * sizeof(int16_t));
     place = (place + count) % buffer_length;
     return OK;
 }

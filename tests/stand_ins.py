@@ -3,6 +3,7 @@
 
 import ctypes
 import fcntl
+import math
 import os
 import re
 import shutil
@@ -19,6 +20,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from gnuradio import usf
 
 PATIENCE = 60  # seconds after which a device counts as hung
 
@@ -65,6 +67,28 @@ def faults_in(chunks):
         found += [(offset, chunk.fault, chunk.length)] * bool(chunk.fault)
         offset += chunk.length
     return found
+
+
+# A board of each kind, and tones that it can measure.
+BOARDS = {
+    "one channel": (
+        usf.FrontEnd(100e3, None, [[0.98]], 9, band=(0, 2e3)),
+        (400.31, 700.77, 1001.13),
+    ),
+    "two of one threshold": (
+        usf.FrontEnd(59, 45e-6, [[1.88], [1.88]], 9, band=(0, 1100)),
+        (400.31, 700.77, 1001.13),
+    ),
+    "a pair and no delay": (
+        usf.FrontEnd(877, None, (0.98, 1.88), 9, band=(4400, 4800)),
+        (4450.3, 4580.7, 4733.1),
+    ),
+    "two that do not fold": (
+        usf.FrontEnd(59, 200e-6, [[math.inf], [math.inf]], 9),
+        (400.31, 700.77, 1001.13),
+    ),
+    "three": (usf.FrontEnd(59, 200e-6, [[0.98, 1.88], [1.88]], 9), (400.31, 700.77, 1001.13)),
+}
 
 
 def lines(samples, number="%.4f", separator=",", end="\r\n"):
@@ -119,7 +143,7 @@ class _ScopeState(ctypes.Structure):
         for name, size in re.findall(
             r"(\w+)(?:\[(\d)\])?",
             """absent two_channels usb_powered usb2_port interval_step samples last_status
-            change_power_at spike_at flag_at hang delay threshold[4] frequency[3] amplitude
+            change_power_at spike_at flag_at hang delay[4] threshold[4] frequency[3] amplitude
             is_open is_streaming opened range[4] interval delivered hanging""",
         )
     ]
@@ -149,8 +173,10 @@ def picoscope(front_end, tones, amplitude=2.9, **behaviour):
     need_program("cc")
     scope = _ScopeState.in_dll(_scope_library(), "scope")
     ctypes.memset(ctypes.addressof(scope), 0, ctypes.sizeof(scope))
-    scope.threshold[:], scope.frequency[:] = front_end.channel_thresholds, tones
-    usual = {"interval_step": 8e-9, "samples": 1000, "delay": front_end.delay}
+    count, scope.frequency[:] = front_end.channels, tones
+    scope.threshold[:count] = front_end.channel_thresholds
+    scope.delay[:count] = front_end.tap_delays[front_end.channel_taps]
+    usual = {"interval_step": 8e-9, "samples": 1000}
     for name, value in {"amplitude": amplitude, **usual, **behaviour}.items():
         getattr(scope, name)  # a misspelt name must not pass
         setattr(scope, name, value)

@@ -237,6 +237,8 @@ def test_a_reader_that_leaves_is_no_error():
 def test_long_work_shows_progress_beside_the_results(usf_command, monkeypatch):
     pytest.importorskip("tqdm")
     monkeypatch.setattr(progress, "PATIENCE", 0)
+    assert usf_command(f"estimate scope.csv {FLAGS} --frame 125 --json")[2] == ""  # redirected
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     _, out, err = usf_command(f"estimate scope.csv {FLAGS} --frame 125 --json")
     assert "Estimating" in err and len(objects(out)) == 2
     monkeypatch.setitem(sys.modules, "tqdm", None)

@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 from gnuradio import usf
-from gnuradio.usf.io.formats import limits
+from gnuradio.usf.io import limits
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat, wavfile
@@ -141,7 +141,10 @@ def workbook(file):
         (saved(np.savez, samples=VOLTS, fs=0), "fs is 0"),
         (saved(np.savez, t=np.delete(TIMES, 9), y=VOLTS[:, 1:]), "missing before sample 10"),
         (saved(workbook), "workbook"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "save it with -v7"),
+        (
+            b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
+            "damaged MAT|needs the Python package h5py",
+        ),
         (TIMED["mat 5"][:300], "damaged MAT"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -158,7 +158,7 @@ def test_the_sigmf_package_reads_ours(tmp_path, front):
 def test_we_read_the_sigmf_packages(tmp_path, datatype, kind):
     sigmf = pytest.importorskip("sigmf")
     counts = np.arange(24).reshape(6, 4)
-    counts.astype(kind).tofile(tmp_path / "run.sigmf-data")
+    (counts + 128 * (datatype == "ru8")).astype(kind).tofile(tmp_path / "run.sigmf-data")
     expected = counts[:, 0::2] + 1j * counts[:, 1::2] if datatype[0] == "c" else counts
     settings = {
         "core:datatype": datatype,

@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pytest
 from gnuradio import usf
-from gnuradio.usf.io.formats import decoding, limits
+from gnuradio.usf.io import limits
+from gnuradio.usf.io.text import decoding
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from shared_data import shared_file
@@ -198,7 +199,8 @@ def test_real_exports(name, shape, interval, first):
     )
     assert capture.samples[0, 0] == pytest.approx(first)
     assert np.isfinite(capture.samples).all()
-    assert (capture.front_end, capture.notes) == (None, ())
+    assert capture.front_end is None
+    assert ["Glitch Capture" in note for note in capture.notes] == [True] * ("tek" in name)
 
 
 @pytest.mark.parametrize("name", [*TIMED, *UNTIMED])

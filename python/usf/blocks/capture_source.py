@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that plays a capture file."""
 
-import os
 from bisect import bisect_left
 from collections.abc import Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..io.capture import FAULT_TAG, RATE_TAG, RESTART, Tag
-from ..io.reading import read_fitted
+from ..io.reading import Names, read_fitted
 from ..model import checks
 from ..model.front_end import FrontEnd
 from .support.base import DONE
@@ -23,7 +22,7 @@ class capture_source(Source):
     """Plays any file that `read_capture` reads, with its rate and its recorded tags.
 
     Args:
-        path: the capture.
+        path: the capture: a file, or a list or a folder of files that hold a channel each.
         front_end: sets the ports. None takes a recording's own; a file that has none gets one
             port a channel.
         channels: the file's channels to play, in order, by name or by number from 1.
@@ -37,7 +36,7 @@ class capture_source(Source):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: Names,
         front_end: FrontEnd | None = None,
         channels: Sequence[int | str] | None = None,
         repeat: bool = False,

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..estimation.request import METHODS
 from ..io.capture import Capture
+from ..io.reading import name_of
 from ..model.record import Report, to_json, to_record
 from .frames import Run, cut, reports
 from .options import add_capture_options, load_capture, note
@@ -38,7 +39,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print each frame's result as it comes."""
-    plot = Plot(args.plot, args.file) if args.plot is not None else None
+    plot = Plot(args.plot, name_of(args.file)) if args.plot is not None else None
     capture = load_capture(args)
     runs = cut(capture, args.frame, args.tones, args.method)
     _note_the_unused(capture, runs)
@@ -46,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         names = ", ".join(name.removeprefix("Channel ") for name in capture.names)
         length = capture.samples.shape[1]
-        print(f"{length} samples at {capture.sample_rate:.10g} Hz, from channels {names}")
+        channels = "channel" + "s" * (len(capture.names) > 1)
+        print(f"{length} samples at {capture.sample_rate:.10g} Hz, from {channels} {names}")
     with progress("Estimating", total, " frames", wanted=total > 1) as done:
         for number, report in enumerate(reports(capture, runs, args.tones, args.method), start=1):
             done(1, to_json(to_record(*report)) if args.json else _paragraph(report, number, total))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A progress bar on standard error, for work that turns out to be long."""
+"""A progress bar on standard error, if that is a terminal, for work that turns out to be long."""
 
 import contextlib
 import sys
@@ -15,9 +15,9 @@ def progress(
     title: str, total: int, unit: str, wanted: bool = True
 ) -> Iterator[Callable[..., None]]:
     """Gives `done(amount, result=None)`, which moves the bar and prints a result above it."""
-    bar = _bar(title, total, unit) if wanted else None
+    bar = _bar(title, total, unit) if wanted and sys.stderr.isatty() else None
     # On the bar's own terminal, results wait for its next drawing, so that neither tears.
-    holds = bar is not None and sys.stdout.isatty() and sys.stderr.isatty()
+    holds = bar is not None and sys.stdout.isatty()
     held: list[str] = []
 
     def release() -> None:
@@ -48,15 +48,13 @@ def _bar(title: str, total: int, unit: str) -> Any:
         from tqdm import tqdm
     except ImportError:
         return None
-    # A log keeps every drawing, so it gets few. A terminal wipes a bar that was not needed.
-    on_terminal = sys.stderr.isatty()
     return tqdm(
         desc=title,
         total=total,
         unit=unit,
         unit_scale=total > 9999,
-        delay=0 if on_terminal and total >= _MANY else PATIENCE,
-        mininterval=0.2 if on_terminal else 1.0,
+        delay=0 if total >= _MANY else PATIENCE,  # a bar that was not needed is wiped
+        mininterval=0.2,
         miniters=1,
         leave=False,
         file=sys.stderr,

@@ -94,7 +94,8 @@ def _tell_of_faults(chunk: Chunk, seen: Counter[str]) -> None:
 
 
 def _summary(recorder: Recorder, seen: Counter[str]) -> str:
+    count = recorder.front_end.channels
     return (
-        f"{recorder.meta_path}: {recorder.length} samples of {recorder.front_end.channels} "
-        f"channels at {recorder.front_end.sample_rate:.10g} Hz; faults: {faults.tally(seen)}"
+        f"{recorder.meta_path}: {recorder.length} samples of {count} channel{'s' * (count > 1)} "
+        f"at {recorder.front_end.sample_rate:.10g} Hz; faults: {faults.tally(seen)}"
     )

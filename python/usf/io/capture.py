@@ -6,12 +6,14 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import checks
 from ..model.front_end import FrontEnd, require_front_end
+from ..model.record import join_time
 
 RATE_TAG, TIME_TAG, FAULT_TAG = "rx_rate", "rx_time", "usf_fault"
 RESTART = {"kind": "restart", "count": 0}
@@ -40,6 +42,39 @@ class Tag(NamedTuple):
         return is_fault and self.value.get("kind") == RESTART["kind"]
 
 
+class Clock:
+    """The time of each sample, by the `rx_time` and `rx_rate` tags so far."""
+
+    def __init__(self, sample_rate: float | None) -> None:
+        self._rate = sample_rate
+        self._offset = 0
+        self._time: Fraction | None = None
+
+    def add(self, tag: Tag) -> None:
+        """Take the next tag of either kind."""
+        if tag.key == TIME_TAG:
+            self._time = join_time(tag.value)
+        elif tag.value != self._rate:
+            time = self.time_at(tag.offset)
+            self._time, self._rate = time and time.limit_denominator(1 << 80), tag.value
+        else:
+            return
+        self._offset = tag.offset
+
+    def time_at(self, offset: int) -> Fraction | None:
+        """Seconds; None until both a time and a rate are known."""
+        if self._time is None or self._rate is None:
+            return None
+        return self._time + (offset - self._offset) / Fraction(self._rate)
+
+    def jump(self, tag: Tag) -> int | None:
+        """The samples by which an `rx_time` tag is later than was due, if one was."""
+        due = self.time_at(tag.offset)
+        if due is None or self._rate is None:
+            return None
+        return round((join_time(tag.value) - due) * Fraction(self._rate))
+
+
 class Stretch(NamedTuple):
     """Samples `start` to `stop` were taken at one rate with no gap: no frame may leave them."""
 
@@ -60,6 +95,7 @@ class Capture:
         rate_tolerance: the share by which the file's rounding may have moved `sample_rate`.
         tags: the stream tags of a recording, by offset.
         notes: what a user should know about how the file was read, a sentence each.
+        start_time: seconds of the first sample, on the file's own clock; None if it has none.
     """
 
     samples: np.ndarray
@@ -69,6 +105,7 @@ class Capture:
     rate_tolerance: float = 0.0
     tags: tuple[Tag, ...] = ()
     notes: tuple[str, ...] = ()
+    start_time: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", np.asarray(self.samples))
@@ -110,14 +147,16 @@ class Capture:
         return abs(sample_rate / self.sample_rate - 1) <= max(self.rate_tolerance, _SAME_RATE)
 
     def stretches(self) -> list[Stretch]:
-        """The capture, cut where a recording was restarted or its rate changed."""
+        """The capture, cut where a recording was restarted, its time jumps or its rate changed."""
         rate = self.sample_rate
-        rates = {0: rate}
+        rates, clock = {0: rate}, Clock(rate)
         for tag in self.tags:
             if tag.key == RATE_TAG and tag.offset and tag.value != rate:
                 rate = rates[tag.offset] = tag.value
-            elif tag.is_restart:
+            elif tag.is_restart or (tag.key == TIME_TAG and clock.jump(tag)):
                 rates[tag.offset] = rate
+            if tag.key == TIME_TAG or (tag.key == RATE_TAG and tag.offset):
+                clock.add(tag)
         stops = [*rates, self.samples.shape[1]][1:]
         return list(map(Stretch, rates, stops, rates.values()))
 

@@ -20,6 +20,7 @@ from ..model.record import check_time
 from ..version import __version__
 from .capture import RATE_TAG, TIME_TAG, Tag
 from .formats.sigmf import EXTENSION, FRONT_END_KEY, VALUE_KEY, file_pair
+from .segments import Segments
 
 MOST_TAGS = 50_000  # and as many again that cut the recording into parts
 LONGEST_TAG = 400  # characters of JSON
@@ -59,6 +60,7 @@ class Recorder:
         self._rate = front_end.sample_rate
         self._type = np.dtype("<c8" if front_end.iq else "<f4")
         self._annotations: list[str] = []
+        self._segments = Segments(self._rate)
         self._file: BinaryIO | None = None
         self._exists, self._is_saved, self._next_save = False, False, 0.0
 
@@ -119,11 +121,14 @@ class Recorder:
             at_this_rate, self._rate = self.front_end.replace(sample_rate=value), value
             if offset == 0:
                 self.front_end, self._is_saved = at_this_rate, False
+                self._segments.add(Tag(0, RATE_TAG, value))
                 return
-        text = _annotation(offset, tag.key, value)
-        cuts = tag.key == RATE_TAG or tag.is_restart
+        tag = Tag(offset, tag.key, value)
+        text = _annotation(*tag)
+        cuts = tag.key == RATE_TAG or self._segments.cuts_at(tag)
         if text and len(self._annotations) < MOST_TAGS * (2 if cuts else 1):
             self._annotations.append(text)
+            self._segments.add(tag)
             self._is_saved = False
         elif cuts:
             raise ValueError("the stream has restarted too often for one recording: begin another.")
@@ -149,10 +154,11 @@ class Recorder:
         began = time.monotonic()
         settings = json.dumps(self._settings(), indent=2).replace("\n", "\n  ")
         annotations = ",".join(f"\n    {text}" for text in self._annotations)
+        captures = ",".join(f"\n    {json.dumps(entry)}" for entry in self._segments.entries)
         draft = self.meta_path.with_name(f".{self.meta_path.name}.new")
         with open(draft, "w", encoding="utf-8") as file:
             file.write(
-                f'{{\n  "global": {settings},\n  "captures": [{{"core:sample_start": 0}}],\n'
+                f'{{\n  "global": {settings},\n  "captures": [{captures}\n  ],\n'
                 f'  "annotations": [{annotations}\n  ]\n}}\n'
             )
             file.flush()

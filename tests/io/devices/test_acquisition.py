@@ -6,11 +6,11 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import usf
+from gnuradio.usf.io.devices.back_ends.file import FileDevice
 from gnuradio.usf.io.devices.backlog import Backlog
 from gnuradio.usf.io.devices.clock import ClockWatch
 from gnuradio.usf.io.devices.device import Chunk, Settings
 from gnuradio.usf.io.devices.faults import mark_unusable
-from gnuradio.usf.io.devices.file import FileDevice
 from gnuradio.usf.io.devices.opening import acquire
 from gnuradio.usf.io.devices.sample_counter import SampleCounter
 from hypothesis import given
@@ -112,7 +112,7 @@ def test_a_file_larger_than_the_backlog_plays_whole_across_a_stop(tmp_path):
 def test_a_paced_file_gives_the_samples_that_are_due(tmp_path):
     np.save(tmp_path / "short.npy", np.zeros((4, 500)))
     device = FileDevice(f"{tmp_path}/short.npy", Settings(FRONT, paced=True))
-    with mock.patch("gnuradio.usf.io.devices.file.time") as clock:
+    with mock.patch("gnuradio.usf.io.devices.back_ends.file.time") as clock:
         clock.monotonic.return_value = 100.0
         device.open()
         clock.monotonic.return_value = 102.0

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.usf.io.devices.serial_frames import FrameDecoder
-from gnuradio.usf.io.devices.serial_text import TextDecoder
+from gnuradio.usf.io.devices.back_ends.serial_frames import FrameDecoder
+from gnuradio.usf.io.devices.back_ends.serial_text import TextDecoder
 from numpy.testing import assert_allclose
 from stand_ins import joined, need_program
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from gnuradio import usf
 from gnuradio.usf.io.devices import acquisition as acquisition_module
+from gnuradio.usf.io.devices.back_ends.picoscope import PicoScope
 from gnuradio.usf.io.devices.device import DeviceError, Settings
 from gnuradio.usf.io.devices.opening import acquire
-from gnuradio.usf.io.devices.picoscope import PicoScope
 from numpy.testing import assert_allclose
-from stand_ins import faults_in, joined, need_package, picoscope, take, wait_until
+from stand_ins import BOARDS, faults_in, joined, need_package, picoscope, take, wait_until
 
 FRONT = usf.FrontEnd(59, 200e-6, (0.98, 1.88), peak=9)
 TONES = (400.31, 700.77, 1001.13)
@@ -51,6 +51,34 @@ def test_input_range_takes_the_next_that_the_model_has(asked, taken):
     scope = picoscope(FRONT, TONES, amplitude=0)
     heard(1, input_range=asked)
     assert list(scope.range) == [taken] * 4
+
+
+@pytest.mark.parametrize(
+    ("board", "behaviour", "ranges"),
+    [
+        ("one channel", {}, [2, 0, 0, 0]),
+        ("two of one threshold", {"two_channels": 1}, [5, 5, 0, 0]),
+        ("a pair and no delay", {"usb_powered": 1}, [2, 5, 0, 0]),
+        ("two that do not fold", {}, [20, 20, 0, 0]),
+        ("three", {}, [2, 5, 5, 0]),
+    ],
+)
+def test_a_smaller_board_takes_only_its_own_inputs(board, behaviour, ranges):
+    front, tones = BOARDS[board]
+    scope = picoscope(front, tones, **behaviour)
+    got = joined(heard(1000, front))
+    true = front.replace(sample_rate=1 / scope.interval)
+    assert_allclose(got, usf.simulate(true, tones, 2.9, length=1000), atol=4e-4)
+    assert list(scope.range) == ranges
+
+
+def test_i_and_q_of_two_channels_take_four_inputs():
+    front = usf.FrontEnd(877, None, (0.98, 1.88), 9, band=(4400, 4800), iq=True)
+    scope = picoscope(FRONT, TONES, amplitude=0.1)
+    got = joined(heard(100, front, channels=list("ACBD")))
+    assert list(scope.range) == [2, 5, 2, 5]
+    wave = usf.simulate(FRONT.replace(sample_rate=1 / scope.interval), TONES, 0.1, length=100)
+    assert_allclose(got[:, :100], wave[:2] + 1j * wave[2:], atol=2e-4)
 
 
 def test_over_range_is_tagged_and_only_a_clipped_reading_is_lost():
@@ -123,5 +151,9 @@ def test_a_missing_driver_is_named(monkeypatch):
     need_package("picosdk")
     monkeypatch.delitem(sys.modules, "picosdk.ps3000a", raising=False)
     monkeypatch.setattr("picosdk.library.find_library", lambda name: None)
-    with pytest.raises(DeviceError, match="apt install libps3000a"):
+    with pytest.raises(DeviceError, match="apt install libps3000a.*ld.so.conf.d") as refusal:
+        heard(1)
+    assert "LD_LIBRARY_PATH" not in str(refusal.value)  # which find_library ignores without gcc
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(DeviceError, match="ps3000a.dll on PATH"):
         heard(1)

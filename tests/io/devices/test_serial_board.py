@@ -7,11 +7,11 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import usf
+from gnuradio.usf.io.devices.back_ends.serial_board import SerialBoard
 from gnuradio.usf.io.devices.device import DeviceError, Settings
 from gnuradio.usf.io.devices.opening import acquire
-from gnuradio.usf.io.devices.serial_board import SerialBoard
 from numpy.testing import assert_allclose
-from stand_ins import Board, faults_in, frame, joined, lines, take
+from stand_ins import BOARDS, Board, faults_in, frame, joined, lines, take
 
 FRONT = usf.FrontEnd(59, 200e-6, (0.98, 1.88), peak=9)
 COUNTS = np.random.default_rng(2).integers(-980, 980, (12, 30))
@@ -49,6 +49,38 @@ def test_the_columns_follow_the_front_end(board, changes, expected):
     sent = lines(VOLTS if "iq" in changes else expected)
     chunks = heard(board, sent, front_end=FRONT.replace(**changes))
     assert_allclose(joined(chunks), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_board_of_any_size(board, name, binary):
+    front = BOARDS[name][0]
+    counts = COUNTS[: front.channels]
+    sent = [frame(0, counts)] if binary else [b"rate, delay\n59\n200\n6\n", *lines(counts / 1000)]
+    assert_allclose(joined(heard(board, sent, front_end=front)), counts / 1000, atol=1e-6)
+
+
+def test_named_values_are_chosen_by_name(board):
+    sent = [b"t:%d,A:%g,B:%g,C:%g,D:%g\n" % (17 * n, *row) for n, row in enumerate(VOLTS[:4].T)]
+    chunks = heard(board, sent, channels=["B", "a", 4, "D"])
+    assert_allclose(joined(chunks), VOLTS[[1, 0, 2, 3]], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("error", "remedy"),
+    [
+        ("PermissionError(13, 'Access is denied.', None, 5)", "close the other program"),
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "close the other program"),
+        ("FileNotFoundError(2, 'The system cannot find the file.', None, 2)", "plug the board in"),
+        ("OSError(22, 'The semaphore timeout period has expired.', None, 121)", "semaphore"),
+    ],
+)
+def test_windows_errors_have_no_errno_and_still_get_their_remedy(board, error, remedy):
+    from serial import SerialException
+
+    raised = SerialException(f"could not open port 'COM3': {error}")  # as serialwin32.py words it
+    with mock.patch("serial.Serial", side_effect=raised), pytest.raises(DeviceError, match=remedy):
+        acquire("serial:COM3", Settings(FRONT))
 
 
 def test_channels_choose_and_order_the_columns(board):
@@ -92,7 +124,7 @@ def test_over_range_costs_one_reading(board):
 def test_lines_that_never_came_show_on_the_clock(board):
     now = [0.0]
     with (
-        mock.patch("gnuradio.usf.io.devices.serial_board.time") as clock,
+        mock.patch("gnuradio.usf.io.devices.back_ends.serial_board.time") as clock,
         acquire(board.device, Settings(FRONT)) as acquisition,
     ):
         clock.monotonic = lambda: now[0]

@@ -3,9 +3,9 @@
 
 import numpy as np
 import pytest
+from gnuradio.usf.io.devices.back_ends.serial_frames import FrameDecoder
+from gnuradio.usf.io.devices.back_ends.serial_text import TextDecoder
 from gnuradio.usf.io.devices.device import DeviceError
-from gnuradio.usf.io.devices.serial_frames import FrameDecoder
-from gnuradio.usf.io.devices.serial_text import TextDecoder
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal

@@ -7,13 +7,13 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import usf
+from gnuradio.usf.io.devices.back_ends.sigrok_output import Description, WavDecoder
 from gnuradio.usf.io.devices.device import DeviceError, Settings
 from gnuradio.usf.io.devices.opening import acquire
-from gnuradio.usf.io.devices.sigrok_output import Description, WavDecoder
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from stand_ins import joined, need_program, take
+from stand_ins import BOARDS, joined, need_program, take
 
 FRONT = usf.FrontEnd(200, 200e-6, (0.98, 1.88), peak=9)
 LISTING = """\
@@ -52,6 +52,20 @@ def test_a_faster_device_is_slowed_by_skipping():
     chunks = heard(60, config="samplerate=610")
     assert chunks[0].sample_rate == 610 / 3
     assert_allclose(joined(chunks)[:3, :60], demo_patterns(3 * np.arange(60)), atol=1e-4)
+
+
+@pytest.mark.parametrize("board", ["two of one threshold", "three"])
+def test_a_smaller_board_needs_no_more_inputs_than_it_has(board):
+    front = BOARDS[board][0].replace(sample_rate=200)
+    got = joined(heard(20, f"sigrok:demo:analog_channels={front.channels}", front))
+    assert_allclose(got[:, :20], demo_patterns(np.arange(20))[: front.channels], atol=1e-4)
+
+
+def test_one_channel_with_no_select_on_pipes_as_on_windows():
+    front = usf.FrontEnd(200, None, [[0.98]], 9, band=(0, 10))
+    with mock.patch("select.select", side_effect=OSError(10038, "not a socket")):
+        got = joined(heard(20, front_end=front, channels=["A1"]))
+    assert_allclose(got[:, :20], demo_patterns(np.arange(20))[1:2], atol=1e-4)
 
 
 def test_iq_takes_two_inputs_a_channel():

@@ -131,12 +131,14 @@ class Device(ABC):
     """A back end. It can be opened again after `close`, and one thread at a time uses it.
 
     Attributes:
+        form: how a user names it, as "kind:ADDRESS", or as "kind" if the address may be left out.
         name: for messages.
         sample_rate: hertz at which the samples so far were taken.
         limit: volts from which a reading is over range.
         live: samples come whether or not they are read.
     """
 
+    form = ""
     live = True
 
     def __init__(self, name: str, settings: Settings) -> None:

@@ -7,10 +7,14 @@ SciPy's reader is not used: one damaged byte can make it crash the process.
 import struct
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from .limits import LARGEST_FILE
+from ..capture import Capture
+from ..limits import check_bytes
+from ..tables.variables import check_shapes, from_variables, refusing
+from . import Progress
 
 HEADER = 128  # bytes; the last two give the byte order
 
@@ -29,23 +33,34 @@ _TYPES = {
 }
 _NUMERIC_CLASSES = range(6, 16)
 _IS_COMPLEX = 0x800
+_TAG = 8  # bytes of an element's type and size
+_DESCRIPTION = 4096  # bytes that hold a matrix's flags, shape and name
 
 
-def load(content: bytes) -> dict[str, np.ndarray]:
-    """The arrays by name. A damaged file raises whatever it trips over."""
+def recognises(start: bytes, suffix: str) -> bool:
+    """By the version and the byte order, which end the header."""
+    return start[HEADER - 4 : HEADER] in (b"\0\1IM", b"\1\0MI")
+
+
+def read(path: Path, progress: Progress = None) -> Capture:
+    """The capture in the file. Every array's size is checked before any is unpacked."""
+    content = path.read_bytes()
     order = "<" if content[HEADER - 2 : HEADER] == b"IM" else ">"
-    arrays, room = {}, LARGEST_FILE
-    for kind, data in _elements(memoryview(content)[HEADER:], order):
-        if kind == _COMPRESSED:
-            unpacked = zlib.decompressobj().decompress(data, room + 1)
-            if (room := room - len(unpacked)) < 0:
-                raise MemoryError
-            kind, data = next(_elements(memoryview(unpacked), order))
-        if kind != _MATRIX:
-            raise ValueError(f"an element has the type {kind}.")
-        if found := _matrix(_elements(data, order), order):
-            arrays[found[0]] = found[1]
-    return arrays
+    found = {}
+    with refusing("MAT"):
+        for element in _elements(memoryview(content)[HEADER:], order):
+            size, start = _matrix(*element, order, _DESCRIPTION)
+            _, shape, name = _description(_elements(start, order), order)
+            if name:  # MATLAB keeps its objects' innards in an array with no name
+                found[name] = element, size, shape
+    check_bytes(sum(size for _, size, _ in found.values()))
+    check_shapes({name: shape for name, (_, _, shape) in found.items()})
+    with refusing("MAT"):
+        variables = {
+            name: _values(_elements(_matrix(*element, order, size)[1], order), order)
+            for name, (element, size, _) in found.items()
+        }
+    return from_variables(variables)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -62,17 +77,41 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         yield kind, data[start : start + size]
 
 
-def _matrix(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str, np.ndarray] | None:
-    def numbers() -> np.ndarray:
-        kind, data = next(parts)
-        return np.frombuffer(data, order + _TYPES[kind])
+def _matrix(kind: int, data: memoryview, order: str, wanted: int) -> tuple[int, memoryview]:
+    """The size of the matrix that an element holds, and at least `wanted` bytes of it."""
+    size = len(data)
+    if kind == _COMPRESSED:
+        # zlib copies whatever input is left over, so it gets little more than it needs.
+        # With a byte to spare in the output, it goes on to the checksum.
+        packed = data[: 2 * wanted + _DESCRIPTION]
+        unpacked = zlib.decompressobj().decompress(packed, _TAG + wanted + 1)
+        kind, size = struct.unpack_from(order + "II", unpacked)
+        data = memoryview(unpacked)[_TAG:]
+    if kind != _MATRIX:
+        raise ValueError(f"an element has the type {kind}.")
+    return size, data
 
-    flags = int(numbers()[0])
+
+def _numbers(parts: Iterator[tuple[int, memoryview]], order: str) -> np.ndarray:
+    kind, data = next(parts)
+    return np.frombuffer(data, order + _TYPES[kind])
+
+
+def _description(
+    parts: Iterator[tuple[int, memoryview]], order: str
+) -> tuple[int, tuple[int, ...], str]:
+    """A matrix's flags, and the shape and name of a numeric one."""
+    flags = int(_numbers(parts, order)[0])
     if flags & 0xFF not in _NUMERIC_CLASSES:
-        return None
-    shape, name, values = numbers(), bytes(next(parts)[1]).decode("latin-1"), numbers()
+        return flags, (), ""
+    shape = tuple(map(int, _numbers(parts, order)))
+    return flags, shape, bytes(next(parts)[1]).decode("latin-1")
+
+
+def _values(parts: Iterator[tuple[int, memoryview]], order: str) -> np.ndarray:
+    flags, shape, _ = _description(parts, order)
+    values = _numbers(parts, order)
     if flags & _IS_COMPLEX:
         values = values.astype(complex)
-        values.imag = numbers()
-    # MATLAB keeps its objects' innards in an array with no name.
-    return (name, values.reshape(shape, order="F")) if name else None
+        values.imag = _numbers(parts, order)
+    return values.reshape(shape, order="F")

@@ -9,15 +9,17 @@ import os
 import re
 import tarfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model import checks
 from ...model.front_end import FrontEnd
-from ...model.record import check_time
+from ...model.record import check_time, join_time
 from ..capture import RATE_TAG, TIME_TAG, Capture, Tag
-from .limits import check_channels, check_values
+from ..limits import check_channels, check_values
+from ..segments import HEADER_BYTES, START, tags_of
+from . import Progress
 
 EXTENSION = {"name": "usf", "version": "1.0.0", "optional": True}
 FRONT_END_KEY, VALUE_KEY = "usf:front_end", "usf:value"
@@ -25,7 +27,19 @@ META, DATA = ".sigmf-meta", ".sigmf-data"
 
 _LARGEST_META = 64 << 20
 _LARGEST_COPIED = 64 << 20  # larger recordings are mapped, so that any length opens at once
+_TAR_MAGIC_AT = 257
 _DATATYPE = re.compile(r"([rc])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+
+
+class _Metadata(NamedTuple):
+    settings: dict[str, Any]
+    captures: list[dict[str, Any]]
+    annotations: list[dict[str, Any]]
+
+
+def recognises(start: bytes, suffix: str) -> bool:
+    """Whether it is an archive. A pair is known by its names."""
+    return start.startswith(b"ustar", _TAR_MAGIC_AT)
 
 
 def file_pair(path: str | os.PathLike[str]) -> tuple[Path, Path]:
@@ -38,15 +52,28 @@ def file_pair(path: str | os.PathLike[str]) -> tuple[Path, Path]:
 
 def read_pair(path: Path) -> Capture:
     """The recording of which `path` is either file, or the common stem."""
-    meta, data = file_pair(path)
-    for part in (meta, data):
-        if not part.is_file():
-            raise ValueError(f"{part.name} is missing: keep both files of a recording together.")
-    with open(meta, "rb") as file:
-        return _read(file.read(_LARGEST_META + 1), data, 0, data.stat().st_size)
+    meta_path, data_path = file_pair(path)
+    _require(meta_path)
+    with open(meta_path, "rb") as file:
+        meta = _metadata(file.read(_LARGEST_META + 1))
+    notes = []
+    if (name := meta.settings.get("core:dataset")) is not None:
+        if not isinstance(name, str) or re.search(r"[/\\:\0]|^\.*$", name):
+            raise ValueError(f"core:dataset must be a file's name with no folder, not {name!r}.")
+        if meta_path.with_name(name).is_file() or not data_path.is_file():
+            data_path = meta_path.with_name(name)
+        else:  # as after the pair was renamed
+            notes.append(f"The core:dataset {name!r} is missing, so {data_path.name} is read.")
+    _require(data_path)
+    return _capture(meta, data_path, 0, data_path.stat().st_size, notes)
 
 
-def read_archive(path: Path) -> Capture:
+def _require(part: Path) -> None:
+    if not part.is_file():
+        raise ValueError(f"{part.name} is missing: keep both files of a recording together.")
+
+
+def read(path: Path, progress: Progress = None) -> Capture:
     """The one recording in a .sigmf archive."""
     try:
         with tarfile.open(path, "r:") as archive:
@@ -54,15 +81,18 @@ def read_archive(path: Path) -> Capture:
     except tarfile.TarError:
         raise ValueError("it is a damaged SigMF archive: save it again.") from None
     metas, datas = ([m for m in members if m.name.endswith(end)] for end in (META, DATA))
+    if len(metas) == 1:
+        with open(path, "rb") as file:
+            file.seek(metas[0].offset_data)
+            meta = _metadata(file.read(min(metas[0].size, _LARGEST_META + 1)))
+        dataset = meta.settings.get("core:dataset")
+        datas = [m for m in members if m.name.rpartition("/")[2] == dataset] or datas
     if len(metas) != 1 or len(datas) != 1:
         raise ValueError("the archive must hold exactly one SigMF recording: unpack it.")
-    with open(path, "rb") as file:
-        file.seek(metas[0].offset_data)
-        text = file.read(min(metas[0].size, _LARGEST_META + 1))
-    return _read(text, path, datas[0].offset_data, datas[0].size)
+    return _capture(meta, path, datas[0].offset_data, datas[0].size, [])
 
 
-def _read(text: bytes, data: Path, offset: int, size: int) -> Capture:
+def _metadata(text: bytes) -> _Metadata:
     if len(text) > _LARGEST_META:
         raise ValueError(f"its metadata is larger than the limit of {_LARGEST_META >> 20} MiB.")
     try:
@@ -75,33 +105,56 @@ def _read(text: bytes, data: Path, offset: int, size: int) -> Capture:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"its metadata is not SigMF's JSON in UTF-8 ({cause}): mend it.") from None
     _check_extensions(extensions)
-    if settings.get("core:trailing_bytes") or any(c.get("core:header_bytes") for c in captures):
-        raise ValueError("its data file holds more than samples: convert it to plain SigMF.")
-    samples, notes = _samples(settings, data, offset, size)
+    starts = [checks.whole(START, capture.get(START, 0), 0) for capture in captures]
+    if starts != sorted(starts):
+        raise ValueError(f"its captures are not in the order of {START}: sort them.")
+    # A part of a longer recording may count from that one's start.
+    first = checks.whole("core:offset", settings.get("core:offset", 0), 0)
+    first = first if starts and starts[0] >= first else 0
+    captures = [{**c, START: start - first} for c, start in zip(captures, starts, strict=True)]
+    return _Metadata(settings, captures, annotations)
+
+
+def _capture(meta: _Metadata, data: Path, offset: int, size: int, notes: list[str]) -> Capture:
+    settings = meta.settings
+    samples = _samples(meta, data, offset, size, notes)
     rate = settings.get("core:sample_rate")
     rate = None if rate is None else checks.positive("core:sample_rate", rate)
     front_end = None
     if FRONT_END_KEY in settings:
         front_end = FrontEnd.from_dict(settings[FRONT_END_KEY])
         rate = rate or front_end.sample_rate
-    tags = _tags(annotations, samples.shape[1])
-    return Capture(samples, rate, front_end, tags=tags, notes=notes)
+    annotated = _tags(meta.annotations)
+    declared, remarks = tags_of(meta.captures, rate)
+    # Our own annotations say the same as our captures, and to the last digit.
+    known = {tag.offset for tag in annotated if tag.key == TIME_TAG or tag.is_restart}
+    tags = [tag for tag in declared if tag.offset not in known] + annotated
+    tags = sorted((t for t in tags if t.offset < samples.shape[1]), key=lambda tag: tag.offset)
+    times = (float(join_time(tag.value)) for tag in tags if tag[:2] == (0, TIME_TAG))
+    said = (*notes, *remarks)
+    return Capture(
+        samples, rate, front_end, tags=tuple(tags), notes=said, start_time=next(times, None)
+    )
 
 
 def _check_extensions(extensions: list[dict[str, Any]]) -> None:
     major = str(EXTENSION["version"]).partition(".")[0]
     for extension in extensions:
-        version = str(extension.get("version"))
-        if extension.get("name") == EXTENSION["name"] and version.partition(".")[0] != major:
+        name, version = extension.get("name"), str(extension.get("version"))
+        if name != EXTENSION["name"] and extension.get("optional") is False:
+            raise ValueError(
+                f"it needs the SigMF extension {name!r}, which gr-usf does not know: "
+                'if the samples do not depend on it, set its "optional" to true.'
+            )
+        if name == EXTENSION["name"] and version.partition(".")[0] != major:
             raise ValueError(
                 f"recording version {version} is unknown to this release, which reads "
                 f"version {major}: upgrade gr-usf."
             )
 
 
-def _samples(
-    settings: dict[str, Any], data: Path, offset: int, size: int
-) -> tuple[np.ndarray, tuple[str, ...]]:
+def _samples(meta: _Metadata, data: Path, offset: int, size: int, notes: list[str]) -> np.ndarray:
+    settings = meta.settings
     datatype = settings.get("core:datatype")
     match = _DATATYPE.fullmatch(str(datatype))
     if not match:
@@ -110,31 +163,51 @@ def _samples(
     part = np.dtype(f"{order}{match[2][0]}{int(match[2][1:]) // 8}")
     channels = checks.whole("core:num_channels", settings.get("core:num_channels", 1), 1)
     check_channels(channels)
-    count, torn = divmod(size, channels * parts * part.itemsize)
+    width = channels * parts * part.itemsize
+    runs = _runs(meta, size, width)
+    count = sum(length // width for _, length in runs)
     if not count:
         raise ValueError("it holds no samples: record it again.")
-    notes = ["The recording was cut off: its last, incomplete sample is left out."] * bool(torn)
-    values = np.asarray(np.memmap(data, part, "r", offset, (count, channels * parts)))
+    if runs[-1][1] % width:
+        notes.append("The recording was cut off: its last, incomplete sample is left out.")
+    is_mapped = part.kind == "f" and part.isnative and size > _LARGEST_COPIED and len(runs) == 1
+    if not is_mapped:
+        check_values(count * channels * parts)
+    content = np.asarray(np.memmap(data, np.uint8, "r", offset, size))
+    pieces = [content[at : at + length - length % width].view(part) for at, length in runs]
+    kind = part.newbyteorder("=") if part.kind == "f" else float
+    values = (pieces[0] if is_mapped else np.concatenate(pieces, dtype=kind)).reshape(count, -1)
     if part.kind != "f":
-        notes.append("The recording holds integers, and each count is read as one volt.")
-    if part.kind != "f" or not part.isnative or size <= _LARGEST_COPIED:
-        check_values(values.size)
-        values = values.astype(part.newbyteorder("=") if part.kind == "f" else float)
+        zero = 2 ** (8 * part.itemsize - 1) * (part.kind == "u")
+        values -= zero
+        above = f" above {zero}" * bool(zero)
+        notes.append(f"The recording holds integers, and each count{above} is read as one volt.")
     if parts == 2:
         values = values.view(f"c{2 * values.itemsize}")
-    return values.T, tuple(notes)
+    return values.T
 
 
-def _tags(annotations: list[dict[str, Any]], length: int) -> tuple[Tag, ...]:
+def _runs(meta: _Metadata, size: int, width: int) -> list[tuple[int, int]]:
+    """The place and the length in bytes of each run of samples, between headers and a footer."""
+    end = size - checks.whole("core:trailing_bytes", meta.settings.get("core:trailing_bytes", 0), 0)
+    starts, stops, skipped = [0], [], 0
+    for capture in meta.captures:
+        if header := checks.whole(HEADER_BYTES, capture.get(HEADER_BYTES, 0), 0):
+            stops.append(min(capture[START] * width + skipped, end))
+            skipped += header
+            starts.append(capture[START] * width + skipped)
+    return [(at, stop - at) for at, stop in zip(starts, [*stops, end], strict=True) if stop > at]
+
+
+def _tags(annotations: list[dict[str, Any]]) -> list[Tag]:
     tags = []
     for annotation in annotations:
         if VALUE_KEY in annotation:
-            offset = checks.whole("core:sample_start", annotation.get("core:sample_start"), 0)
+            offset = checks.whole(START, annotation.get(START), 0)
             key, value = str(annotation.get("core:label")), annotation[VALUE_KEY]
             if key == RATE_TAG:
                 value = checks.positive(RATE_TAG, value)
             elif key == TIME_TAG:
                 value = list(check_time(value))
-            if offset < length:
-                tags.append(Tag(offset, key, value))
-    return tuple(sorted(tags, key=lambda tag: tag.offset))
+            tags.append(Tag(offset, key, value))
+    return tags

@@ -3,18 +3,31 @@
 
 import os
 import struct
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from ..capture import Capture
-from .limits import check_channels, check_values
+from ..limits import check_channels, check_values
+from . import Progress
 
 MAGIC = (b"RIFF", b"RIFX", b"RF64")
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _WIDTHS = {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}
 _MOST_CHUNKS = 1000
+
+
+def recognises(start: bytes, suffix: str) -> bool:
+    """Whether it is a RIFF file of sound."""
+    return start.startswith(MAGIC) and start[8:12] == b"WAVE"
+
+
+def read(path: Path, progress: Progress = None) -> Capture:
+    """The capture in the file."""
+    with open(path, "rb") as file:
+        return read_wav(file)
 
 
 def read_wav(file: BinaryIO) -> Capture:

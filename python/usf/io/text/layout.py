@@ -7,11 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .columns import Column
+from ..tables.columns import Column
+from ..tables.timebase import ENVELOPE, Stated
 from .dialect import Dialect, sniff
-from .header import describe_columns, stated_interval, stated_volts, trace_names
+from .header import describe_columns
+from .settings import holds_envelope, is_gw_instek, stated, with_settings
+from .wording import Form
 
-_SNIFFED_LINES = 60
+SNIFFED_LINES = 60
+
+_SHOWN = 40
 _SETTINGS_BESIDE = 20  # rows in which Tektronix puts settings beside the samples
 _NUMBER_LIKE = re.compile(r"\W*\d[\d\W]*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
@@ -26,18 +31,20 @@ class Layout:
         start: index of the first line of samples.
         width: cells in a row.
         columns: those that hold numbers, by place.
-        ignored: names of the columns that hold text.
-        interval: seconds between samples, where a setting states it.
-        volts: the channels' unit, where a setting states it.
+        stated: what the settings say of the times.
+        notes: on the columns that are left out.
+        blank: the places that hold nothing in the first rows.
+        form: of every row, if its numbers stand among words; `dialect` is then theirs alone.
     """
 
     dialect: Dialect
     start: int
     width: int
     columns: dict[int, Column]
-    ignored: tuple[str, ...]
-    interval: float | None
-    volts: str
+    stated: Stated
+    notes: tuple[str, ...] = ()
+    blank: tuple[int, ...] = ()
+    form: Form = ()
 
 
 class _Line(NamedTuple):
@@ -52,37 +59,63 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(line)
 
 
-def find_layout(head: Sequence[str]) -> Layout:
-    """The layout of the file that starts with the lines `head`."""
+def find_dialect(head: Sequence[str]) -> Dialect:
+    """The dialect of the table in which `head` ends."""
     filled = [line for line in head if line.strip() and not is_comment(line)]
-    dialect = sniff(filled[-_SNIFFED_LINES:])
-    lines = [_parse(n, line, dialect) for n, line in enumerate(head) if not dialect.is_blank(line)]
-    rows = [line for line in lines if line.numbers and not is_comment(head[line.place])]
+    return sniff(filled[-SNIFFED_LINES:])
+
+
+def find_layout(head: Sequence[str], dialect: Dialect, skipped: int = 0) -> Layout | None:
+    """The layout of the table in a file's first lines, if one begins after `skipped` of them."""
+    filled = [n for n, line in enumerate(head) if not dialect.is_blank(line)]
+    marked = (n + 1 for n in filled if is_gw_instek(head[n : n + 1]))
+    skipped = next(marked, skipped)  # GW Instek's settings hold as many numbers as its rows
+    lines = [_parse(n, head[n], dialect) for n in filled if n >= skipped]
+    lines = [line for line in lines if not is_comment(head[line.place])]
+    rows = [line for line in lines if line.numbers]
     if all(len(row.words) > len(row.numbers) for row in rows):
-        raise ValueError("it holds no rows of numbers: export the samples as a table.")
+        return None
     typical = _typical(rows)
-    first = _first_row([line for line in lines if not is_comment(head[line.place])], typical)
+    first = _first_row(lines, typical)
     body = [row for row in rows if row.place >= first.place]
     width = Counter(len(row.cells) for row in body if row.numbers >= typical).most_common(1)[0][0]
     used = typical.union(*(row.numbers for row in body if not row.words))
-    header = [head[line.place] for line in lines if line.place < first.place]
-    _check_commas(header, body, dialect)
-    described = describe_columns(header, dialect, sorted(typical), width, first.cells[0] == "1")
+    header = [head[n] for n in filled if n < first.place]
+    labels = [] if is_gw_instek(header) else header
+    if not is_gw_instek(header):
+        _check_commas(header, body, dialect)
+    described = describe_columns(labels, dialect, sorted(typical), width, first.cells[0] == "1")
     columns = {
         place: _with_cell_unit(column, first.cells[place : place + 1], dialect)
         for place, column in enumerate(described)
         if place in used
         or (column.is_volts and place < len(first.cells) and not first.cells[place])
     }
-    ignored = tuple(described[p].name for p in sorted(first.words) if p < width and p not in used)
     beside = [head[row.place] for row in body[:_SETTINGS_BESIDE] if row.words]
-    for place, name in trace_names(beside, dialect).items():
-        if place in columns:
-            columns[place] = columns[place]._replace(name=name)
-    interval, volts = stated_interval(header + beside, dialect), stated_volts(header, dialect)
-    return Layout(
-        dialect, first.place, width, columns, tuple(filter(None, ignored)), interval, volts
-    )
+    if holds_envelope(header + beside, dialect):
+        raise ValueError(f"its rows {ENVELOPE}")
+    settings = stated(header + beside, dialect)
+    others = [place for place in range(width) if place not in columns]
+    filled_places = frozenset().union(*(row.numbers | row.words for row in body))
+    # Settings that stand beside the first rows are no columns.
+    has_settings = stated(beside, dialect).interval is not None
+    notes = _left_out(others, described, body[_SETTINGS_BESIDE:] if has_settings else body)
+    blank = tuple(place for place in others if place not in filled_places)
+    are_whole = all(_INTEGER.fullmatch(row.cells[n]) for row in body for n in row.numbers)
+    columns = with_settings(columns, header, beside, dialect, are_whole)
+    return Layout(dialect, first.place, width, columns, settings, notes, blank)
+
+
+def _left_out(
+    places: Sequence[int], described: Sequence[Column], rows: Sequence[_Line]
+) -> tuple[str, ...]:
+    notes = []
+    for place in places:
+        cells = (row.cells[place] for row in rows if place in row.words or place in row.numbers)
+        if cell := next(cells, None):
+            name = repr(described[place].name) if described[place].name else place + 1
+            notes.append(f"The column {name} holds text, as {cell[:_SHOWN]!r}, and is left out.")
+    return tuple(notes)
 
 
 def _parse(place: int, line: str, dialect: Dialect) -> _Line:

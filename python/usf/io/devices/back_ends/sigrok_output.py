@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from .device import DeviceError
+from ..device import DeviceError
 
 _RATE = r"(\d+(?:\.\d+)?) ([kMG]?)Hz"
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
@@ -89,7 +89,7 @@ class WavDecoder:
         if b"FRAME-BEGIN" in preamble:
             raise DeviceError(
                 "this sigrok device sends separate sweeps with gaps between them, not a stream: "
-                "save one sweep and read it as a file."
+                "save one with `sigrok-cli --frames 1 -o sweep.sr`, and read that file."
             )
         if len(preamble) > _LONGEST_PREAMBLE:
             raise DeviceError("sigrok-cli writes something other than WAV: check its version.")

@@ -2,18 +2,21 @@
 """The rows of a text table as numbers: by NumPy where they are regular, else cell by cell."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
 
+from ..limits import MOST_CHANNELS, check_values
 from .dialect import SPACES
 from .layout import Layout, is_comment
-from .limits import MOST_CHANNELS, check_values
+from .wording import read_line
 
 _LONGEST_FOOTER = 50
 _LONGEST_LABEL = 200
 _SHOWN = 40
+_MOST_WATCHED = 16  # blank columns
 
 
 class Rows:
@@ -33,6 +36,7 @@ class Rows:
         self._next_line = layout.start + 1
         self._count = 0
         self._faults: list[tuple[int, str]] = []
+        self._unread: dict[int, int] = {}  # the line of the first number in a blank column
 
     def add(self, lines: Sequence[str]) -> None:
         """Take the file's next lines."""
@@ -47,6 +51,7 @@ class Rows:
             zip(numbers, lines, strict=True), MOST_CHANNELS - len(self.labels)
         ):
             self.labels[number] = self._dialect.cells(line[:_LONGEST_LABEL])[0]
+        self._watch_blank_columns(lines, numbers)
         block = None if self._faults else self._regular(lines)
         if block is None:
             block, numbers = self._irregular(lines, numbers)
@@ -76,11 +81,26 @@ class Rows:
             f"The file ends with text or a broken row from line {line}, which is left out."
             for line, _ in self._faults[:1]
         ]
+        notes += [
+            f"The column {place + 1} holds no number before line {line}, and is left out."
+            for place, line in self._unread.items()
+            if not self._faults or line < self._faults[0][0]
+        ]
         return table[:, start:stop], lines[start:stop], notes
+
+    def _watch_blank_columns(self, lines: Sequence[str], numbers: np.ndarray) -> None:
+        places = [place for place in self._layout.blank if place not in self._unread]
+        text, mark = "\n".join(["", *lines]) if places else "", re.escape(self._dialect.separator)
+        for place in places[:_MOST_WATCHED]:
+            cells = f"[^{mark}\n]*{mark}" * place
+            if found := re.search(rf'\n{cells}[-+." ]*\d', text):
+                self._unread[place] = numbers[text.count("\n", 0, found.start())]
 
     def _regular(self, lines: Sequence[str]) -> np.ndarray | None:
         """The values, if every line has the usual cells and all are plain numbers."""
         separator, decimal = self._dialect
+        if self._layout.form:
+            return None
         text = "\n".join(lines).replace('"', "").replace("∞", "inf")
         if decimal == ",":
             if "." in text or separator == ",":
@@ -115,9 +135,20 @@ class Rows:
             kept.append(number)
         return np.array(rows).reshape(-1, len(self._places)), np.array(kept, dtype=int)
 
+    def _cells(self, line: str, number: int) -> Sequence[str]:
+        if not self._layout.form:
+            return self._dialect.cells(line)
+        cells, form = read_line(line)
+        if form != self._layout.form:
+            raise ValueError(
+                f"line {number} holds {line[:_SHOWN]!r}, whose words or count of numbers differ "
+                "from the other rows': mend it, and write nan for a missing value."
+            )
+        return cells
+
     def _row(self, line: str, number: int) -> list[float]:
         dialect, width = self._dialect, self._layout.width
-        cells = dialect.cells(line)
+        cells = self._cells(line, number)
         row = []
         for place in self._places[: len(cells)]:
             cell = cells[place] if place < len(cells) else ""

@@ -8,8 +8,8 @@ import re
 import time
 from typing import Any
 
-from .clock import ClockWatch
-from .device import POLL_SECONDS, Chunk, Device, DeviceError, Settings, restart
+from ..clock import ClockWatch
+from ..device import POLL_SECONDS, Chunk, Device, DeviceError, Settings, restart
 from .serial_frames import FrameDecoder
 from .serial_text import TextDecoder
 
@@ -23,6 +23,14 @@ _REMEDIES = {
     errno.EBUSY: "close the other program that uses it",
     errno.EAGAIN: "close the other program or block that uses it",
 }
+# Windows denies access (5) to a port that is open elsewhere: it has no groups to join.
+_WINDOWS_ERRORS = {2: errno.ENOENT, 3: errno.ENOENT, 5: errno.EBUSY, 32: errno.EBUSY}
+
+
+def _errno_on_windows(message: str) -> int:
+    """pyserial gives only the text of Windows' error, which ends with its code: (..., None, 5)."""
+    match = re.search(r", None, (\d+)\)$", message)
+    return _WINDOWS_ERRORS.get(int(match[1]), 0) if match else 0
 
 
 def _load_pyserial() -> Any:
@@ -39,6 +47,8 @@ def _load_pyserial() -> Any:
 class SerialBoard(Device):
     """Reads text lines or binary frames, whichever comes first: neither can pass for the other."""
 
+    form = "serial:PORT"
+
     def __init__(self, port: str, settings: Settings) -> None:
         super().__init__(f"the board on {port}", settings)
         settings.check_channel_count()
@@ -53,8 +63,9 @@ class SerialBoard(Device):
                 self._path, settings.baud_rate, timeout=POLL_SECONDS, exclusive=True
             )
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno else error
-            remedy = _REMEDIES.get(error.errno or 0, "check the port's name")
+            number = error.errno or _errno_on_windows(str(error))
+            cause = os.strerror(number) if number else error
+            remedy = _REMEDIES.get(number, "check the port's name")
             raise DeviceError(
                 f"the serial port {self._path} cannot be opened ({cause}): {remedy}."
             ) from error
@@ -72,7 +83,7 @@ class SerialBoard(Device):
         if not chunks:
             return []
         decoder = self._decoders[0]
-        self._rows = self._rows or self._choose(decoder.columns)
+        self._rows = self._rows or self._choose(decoder)
         chunks = [
             dataclasses.replace(chunk, samples=chunk.samples[self._rows]) if chunk.length else chunk
             for chunk in chunks
@@ -104,8 +115,8 @@ class SerialBoard(Device):
                 return chunks
         return []
 
-    def _choose(self, columns: int) -> list[int]:
-        settings = self.settings
+    def _choose(self, decoder: FrameDecoder | TextDecoder) -> list[int]:
+        settings, columns = self.settings, decoder.columns
         # A spare column is as likely to be a time stamp in front as an input at the end.
         if columns < settings.inputs or (columns > settings.inputs and not settings.channels):
             remedy = "send them all" if columns < settings.inputs else "choose them with channels"
@@ -113,7 +124,8 @@ class SerialBoard(Device):
                 f"{self.name} sends {columns} number{'s' * (columns != 1)} a sample and "
                 f"{settings.needs}: {remedy}."
             )
-        return settings.choose([str(column + 1) for column in range(columns)], self.name)
+        names = decoder.names if isinstance(decoder, TextDecoder) else []
+        return settings.choose(names or [str(n + 1) for n in range(columns)], self.name)
 
     def _mark_pause(self, chunks: list[Chunk]) -> list[Chunk]:
         """Text has no counter, so only the clock shows that whole lines are missing."""
@@ -136,5 +148,6 @@ class SerialBoard(Device):
             return "check its cable, and that its firmware is running"
         return (
             f"its last bytes were {repr(self._last_bytes)[1:]}, so check the baud rate "
-            f"({self.settings.baud_rate}) and that it prints {self.settings.inputs} numbers a line"
+            f"({self.settings.baud_rate}) and that each line has a number for each input: "
+            f"{self.settings.needs}"
         )

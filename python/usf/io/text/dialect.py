@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .units import Unit, parse_unit
+from ..tables.units import Unit, parse_unit
 
 SPACES = " "
 SEPARATORS = (",", ";", "\t", "|", SPACES)

@@ -6,10 +6,10 @@ from bisect import bisect
 
 import numpy as np
 
-from ...model.record import check_time, join_time
-from ..capture import TIME_TAG
-from ..reading import read_fitted
-from .device import POLL_SECONDS, Chunk, Device, Settings
+from ....model.record import check_time, join_time
+from ...capture import TIME_TAG
+from ...reading import read_fitted
+from ..device import POLL_SECONDS, Chunk, Device, Settings
 
 _LONGEST_CHUNK = 1 << 16
 
@@ -17,6 +17,7 @@ _LONGEST_CHUNK = 1 << 16
 class FileDevice(Device):
     """Plays a capture once. Closing and opening it keeps the place."""
 
+    form = "file:PATH"
     live = False
 
     def __init__(self, path: str, settings: Settings) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from .limits import check_line
+from ..limits import check_line
 
 _BLOCK = 1 << 18
 _PROBE = 4096
@@ -18,30 +18,31 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_SUBSTITUTES = {"\x00": "", "\x1a": "", "\ufeff": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
+_SUBSTITUTES = {"\x00": "", "\x1a": "", "\ufeff": "", "\xa0": " ", "\u202f": " "}
+_SUBSTITUTES |= dict.fromkeys("\u2212\u2013", "-")
 # A byte that is not UTF-8 arrives as a lone surrogate. Most such files are Latin-1.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
+def is_text(start: bytes) -> bool:
+    """Whether the file that begins so is text."""
+    text = start.decode(_encoding(start), "replace")
+    return len(_CONTROL.findall(text)) <= max(1, len(text) // 25)
+
+
 def blocks_of_lines(file: BinaryIO) -> Iterator[list[str]]:
     """The file's lines without their ends, some thousands at a time."""
-    probe = file.read(_PROBE)
+    encoding = _encoding(file.read(_PROBE))
     file.seek(0)
-    encoding = _encoding(probe)
-    start = probe.decode(encoding, "replace")
-    if len(_CONTROL.findall(start)) > max(1, len(start) // 25):
-        raise ValueError(
-            "it is a binary file of an unknown kind: export it as CSV, MAT, WAV, NumPy or SigMF."
-        )
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     rest = ""
     while block := file.read(_BLOCK):
         text = decoder.decode(block)
         check_line(len(rest) + len(text.partition("\n")[0]))
-        *lines, rest = (rest + _tidy(text)).split("\n")
+        *lines, rest = (rest + tidy(text)).split("\n")
         yield lines
-    yield (rest + _tidy(decoder.decode(b"", final=True))).split("\n")
+    yield (rest + tidy(decoder.decode(b"", final=True))).split("\n")
 
 
 def _encoding(probe: bytes) -> str:
@@ -54,7 +55,8 @@ def _encoding(probe: bytes) -> str:
     return "utf-8"
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
+    """`text` with its stray bytes as Latin-1, and its odd spaces and minus signs as ASCII."""
     if not text.isascii():
         text = _STRAY_BYTE.sub(lambda match: chr(ord(match[0]) - 0xDC00), text)
     for character, substitute in _SUBSTITUTES.items():

@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from .device import GARBLED, LOST, Chunk, DeviceError, missing, restart
+from ..device import GARBLED, LOST, Chunk, DeviceError, missing, restart
 
 SYNC = b"\xa5\x5a"  # not ASCII, so text never holds it
 VERSION = 1
