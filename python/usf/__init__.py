@@ -6,11 +6,13 @@ from typing import Any
 
 from . import old_names
 from .estimation.api import estimate, estimate_frames
+from .estimation.waveform.api import unfold
 from .model.array import Array
 from .model.bounds import angle_bound, delay_frequency_bound, frequency_bound
 from .model.folding import fold
 from .model.front_end import FrontEnd
 from .model.spectrum import Spectrum
+from .model.waveform import Doubt, Waveform
 from .simulation.simulator import simulate
 from .version import __version__
 
@@ -18,7 +20,7 @@ old_names.install()
 
 _LOADED_ON_USE = {
     "Capture": "io.capture",
-    "Tracker": "estimation.tracker",
+    "Tracker": "estimation.tracking.tracker",
     "calibrate": "bench.calibration",
     "plan": "bench.planning",
     "read_capture": "io.reading",
@@ -42,8 +44,10 @@ BLOCKS = (
 # The blocks stay out, so that `import *` works without GNU Radio.
 __all__ = [
     "Array",
+    "Doubt",
     "FrontEnd",
     "Spectrum",
+    "Waveform",
     "__version__",
     "angle_bound",
     "delay_frequency_bound",
@@ -52,6 +56,7 @@ __all__ = [
     "fold",
     "frequency_bound",
     "simulate",
+    "unfold",
     *_LOADED_ON_USE,
 ]
 

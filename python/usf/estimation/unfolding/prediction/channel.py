@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One channel as a stream: its runs, carried from each hop into the next."""
+
+import numpy as np
+
+from ....model.waveform import Doubt
+from .beam import follow
+from .breaks import unbroken
+from .fold_step import StepSums, step_sums
+from .locking import is_settled, lock, refitted
+from .predictors import LOOSEST, Predictors
+from .seeds import Run, seeds
+from .tracking import fill, first_clean, glitch_cost, grow
+
+# All in samples.
+_PAST = 256  # kept from the last hop
+_CONFIRMING = 192  # beyond a hop, for a run that is under way
+_SEARCHED = 48  # starts of a seed at a time
+_LONGEST_STRIDE = 192  # between searches, in a long stretch of noise
+_OVERLAP = 64  # by which a run is followed back into the one before it
+_GUESSED = 48  # at the ends of a record
+
+_HEADROOM = 1.25  # on `peak`
+_DRIFT = 1.3  # change in the errors' power that calls for a new spectrum
+
+
+class ChannelUnfolder:
+    """Unfolds one channel, hop by hop. `sums` gathers what the hops show of the fold step."""
+
+    def __init__(self, predictors: Predictors) -> None:
+        self._predictors = predictors
+        self._past = np.empty(0)
+        self._held: Run | None = None  # the run that reaches the end of `_past`
+        self._usual_power: float | None = None
+        self._span = 2 * _HEADROOM * predictors.peak + 1
+        self.sums = np.zeros(3)
+
+    def __call__(self, ahead: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first `count` numbers of `ahead` unfolded, and a `Doubt` for each.
+
+        The rest of `ahead` informs them, and must begin the next call.
+        """
+        readings = np.concatenate([self._past, ahead])
+        first, last = len(self._past), len(self._past) + count
+        values, doubts = self._coast(readings, first, last) or self._work(readings, first, last)
+        dropped = max(last - _PAST * self._predictors.parts, 0)
+        self._past = readings[dropped:last]
+        if self._held is not None:
+            held = self._held.between(dropped, last)
+            self._held = held._replace(start=held.start - dropped)
+        return values[first:last], doubts[first:last]
+
+    def _coast(
+        self, readings: np.ndarray, first: int, last: int
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """The hop by prediction alone, if nothing in it or just after it is surprising."""
+        held, predictors = self._held, self._predictors
+        if held is None or len(held.values) < predictors.order:
+            return None
+        readings = readings[: last + _CONFIRMING * predictors.parts]
+        values = np.empty(len(readings))
+        values[held.start : first] = held.values
+        stop, *products = follow(readings, values, first, *predictors.arrays(held.model))
+        if stop < len(readings) or stop == first:
+            return None
+        sums, run = StepSums(*products), Run(held.start, values[held.start :], held.model)
+        power = sums.ee / (stop - first) + 0.1
+        self._usual_power = self._usual_power or max(power, 0.1)
+        if not 1 / _DRIFT < power / self._usual_power < _DRIFT or self._judge(values[first:], sums):
+            return None
+        self._held = run
+        self.sums += products
+        return values, np.zeros(len(values), np.uint8)
+
+    def _judge(self, filled: np.ndarray, sums: StepSums) -> Doubt:
+        low, high = filled.min(), filled.max()
+        if high - low > self._span or max(high, -low) > self._span:
+            return Doubt.PEAK
+        return Doubt.THRESHOLD if sums.is_wrong(high - low) else Doubt.NONE
+
+    def _work(self, readings: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        predictors, parts = self._predictors, self._predictors.parts
+        values = np.nan_to_num(readings)
+        doubts = np.where(np.isnan(readings), Doubt.MISSING, Doubt.LOST).astype(np.uint8)
+        runs = self._runs(readings, first, last)
+        self._held = self._usual_power = None
+        if runs and runs[0][0].start < _GUESSED * parts and not first:
+            self._guess(runs[0][0], readings, 0, 0, values)
+        if runs and runs[-1][0].stop > last - _GUESSED * parts and last == len(readings):
+            self._guess(runs[-1][0], readings, last, last, values)
+        for run, doubt, start in runs:
+            filled, sums = fill(run, predictors), step_sums(run, readings, predictors)
+            doubt = doubt or self._judge(filled, sums)
+            values[start : run.stop] = filled[start - run.start :]
+            glitches = np.isnan(run.values[start - run.start :])
+            doubts[start : run.stop] = doubt or glitches * Doubt.GLITCH
+            if doubt in (Doubt.NONE, Doubt.THRESHOLD):
+                self.sums += sums
+                if start < last < run.stop:
+                    self._held = run
+        return values, doubts
+
+    def _guess(
+        self, run: Run, readings: np.ndarray, start: int, stop: int, values: np.ndarray
+    ) -> None:
+        """Continue `run` to an end of the record, where too few samples are left for proof."""
+        grown = grow(run, readings, start, stop, glitch_cost(run.values), self._predictors)
+        values[grown.start : grown.stop] = fill(grown, self._predictors)
+
+    def _continued(self, readings: np.ndarray, first: int, last: int) -> Run | None:
+        """The held run, as far as it goes."""
+        held, predictors = self._held, self._predictors
+        if held is None:
+            return None
+        held = held.between(held.start + first_clean(held.values, predictors), first)
+        if len(held.values) < predictors.free + predictors.parts:
+            return None
+        limits = held.start, min(last + _CONFIRMING * predictors.parts, len(readings))
+        grown = grow(held, readings, *limits, glitch_cost(held.values), predictors)
+        run = unbroken(grown, first - 1, limits, predictors)
+        if run is None or self._judge(fill(run, predictors), StepSums()):
+            return None
+        run = refitted(run, predictors)
+        return run if predictors.deviation(run.model) <= LOOSEST else None
+
+    def _runs(self, readings: np.ndarray, first: int, last: int) -> list[tuple[Run, Doubt, int]]:
+        """The runs that touch the hop, each with its doubt and the number from which it counts."""
+        predictors, parts = self._predictors, self._predictors.parts
+        continued = self._continued(readings, first, last)
+        runs = [] if continued is None else [(continued, Doubt.NONE, continued.start)]
+        taken = at = first if continued is None else continued.stop
+        stride = searched = _SEARCHED * parts
+        while taken <= last and at < min(last + _CONFIRMING * parts, len(readings)):
+            earliest = max(taken - _OVERLAP * parts, 0)
+            locks = (
+                lock(seed, readings, earliest, predictors)
+                for seed in seeds(readings, at, at + searched, predictors)
+            )
+            run = next((run for run in locks if run is not None and run.stop > at + parts), None)
+            if run is None:
+                at += stride
+                if at - taken > 8 * searched:
+                    stride = _LONGEST_STRIDE * parts
+                continue
+            if runs and not runs[-1][1] and (joined := self._joined(runs[-1][0], run)):
+                runs[-1] = joined, Doubt.NONE, runs[-1][2]
+            else:
+                settled = is_settled(run, self._span, predictors)
+                # One untrusted sample at least must part two runs.
+                start = max(run.start, taken + parts if taken else 0)
+                runs.append((run, Doubt.NONE if settled else Doubt.AMBIGUOUS, start))
+            taken = at = run.stop
+            stride = searched
+        return runs
+
+    def _joined(self, earlier: Run, later: Run) -> Run | None:
+        """The two as one, if the later one reaches well back and agrees: the spectrum changed."""
+        parts = self._predictors.parts
+        start, stop = max(earlier.start, later.start), earlier.stop
+        if stop - start < _OVERLAP * parts // 2:
+            return None
+        shifts = (earlier.between(start, stop).values - later.between(start, stop).values).reshape(
+            -1, parts
+        )
+        shift = np.rint(np.nanmedian(shifts, axis=0))
+        if np.any(np.abs(shifts - shift) > 0.5):
+            return None
+        rest = later.between(stop, later.stop).values.reshape(-1, parts) + shift
+        return Run(earlier.start, np.append(earlier.values, rest), later.model)

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a seed to a whole run, with its spectrum measured and its blind spots settled."""
+
+import math
+
+import numpy as np
+
+from . import blind_spots
+from .breaks import unbroken
+from .predictors import LOOSEST, ROOMY, Model, Predictors
+from .seeds import Run
+from .spectra import Shape
+from .tracking import fill, glitch_cost, grow
+
+_PROBE = 128  # samples on each side of a seed
+_FIRST_GLITCH_COST = 4.0  # nats, until their share is known
+_MOST_ROUNDS = 4
+_FAR_LIKELIER = 10.0  # nats
+_FITTED = 2048  # numbers
+_ALIKE = 0.15  # in the log of two deviations
+
+
+def _are_alike(first: Model, second: Model, predictors: Predictors) -> bool:
+    change = math.log(predictors.deviation(first) / predictors.deviation(second))
+    near = abs(first.shape.step - second.shape.step) <= 1
+    return abs(change) < _ALIKE and near and len(first.shape.profile) == len(second.shape.profile)
+
+
+def refitted(run: Run, predictors: Predictors) -> Run:
+    """`run` with the spectrum that its own values show."""
+    return run._replace(model=predictors.fit(run.values[:_FITTED], run.model.shape))
+
+
+def _least(run: Run, predictors: Predictors) -> Run:
+    """`run` without the blind spots that it seems to hold.
+
+    A spectrum that was fitted with one in place excuses it, so a quiet, flat one gets a say too.
+    """
+    parts, shape = predictors.parts, run.model.shape
+    basis = predictors.blind_basis(len(run.values))
+    columns = np.column_stack([basis, fill(run, predictors)])
+    judges = {shape}
+    if basis.shape[1] > parts:
+        judges |= {
+            Shape(shape.step, shape.widening),
+            Shape(max(predictors.top_step, shape.step), 1),
+        }
+    choices = {
+        tuple(blind_spots.likeliest(predictors.whitened(columns, judge))) for judge in judges
+    }
+    runs = []
+    for weights in sorted(choices):
+        values = (run.values - basis @ weights).reshape(-1, parts)
+        runs.append(run._replace(values=(values - np.rint(np.nanmean(values, axis=0))).ravel()))
+    if len(runs) == 1:
+        return runs[0]
+    runs = [refitted(each, predictors) for each in runs]
+    return max(runs, key=lambda each: predictors.evidence(each.values, each.model).sum())
+
+
+def is_settled(run: Run, span: float, predictors: Predictors) -> bool:
+    """Whether no blind spot is in doubt, for a signal that spans at most `span`."""
+    filled, shape = fill(run, predictors), run.model.shape
+    columns = np.column_stack([predictors.blind_basis(len(filled)), filled])
+    # The model's own level is coarse, and leaves room for a louder signal.
+    power = np.var(filled.reshape(-1, predictors.parts), axis=0).mean() + run.model.noise
+    white = predictors.whitened(columns, shape) * 2.0**shape.step / math.sqrt(power)
+    return blind_spots.is_settled(columns, white, predictors.parts, span)
+
+
+def _spread(
+    core: Run, readings: np.ndarray, limits: tuple[int, int], cost: float, predictors: Predictors
+) -> Run | None:
+    """`core` grown within `limits`, again and again until its spectrum and glitches hold still."""
+    for _ in range(_MOST_ROUNDS):
+        grown = grow(core, readings, *limits, cost, predictors)
+        run = unbroken(grown, (core.start + core.stop) // 2, limits, predictors)
+        if run is None:
+            return None
+        run = refitted(_least(run, predictors), predictors)
+        if _are_alike(run.model, core.model, predictors):
+            break
+        core, cost = run.between(core.start, core.stop), glitch_cost(run.values)
+        if len(core.values) < predictors.free + 4 * predictors.parts:
+            return None
+    return run if run is not None and predictors.deviation(run.model) <= LOOSEST else None
+
+
+def _confirmed(run: Run, readings: np.ndarray, core: Run, predictors: Predictors) -> Run | None:
+    """`run`, followed again from its far end: a seed that was wrong may have slid into place.
+
+    Where the two disagree, the second stands if it is far likelier; else only what they share.
+    """
+    parts, size = predictors.parts, 2 * predictors.order
+    at_the_end = core.start - run.start < run.stop - core.stop
+    middle = run.stop - 2 * size if at_the_end else run.start + 2 * size
+    if predictors.deviation(run.model) <= ROOMY or len(run.values) < 5 * size:
+        return run
+    other = run.between(middle - size // 2, middle + size // 2)
+    other = grow(other, readings, run.start, run.stop, glitch_cost(run.values), predictors)
+    mine = run.between(other.start, other.stop)
+    disputed = (
+        other.start + np.flatnonzero(np.abs(other.values - mine.values) > 0.5) // parts * parts
+    )
+    if not disputed.size:
+        return run
+    first, second = (predictors.evidence(each.values, run.model).sum() for each in (mine, other))
+    if not second > first + _FAR_LIKELIER:
+        start = disputed[disputed < middle].max(initial=run.start - parts) + parts
+        other = run.between(start, disputed[disputed >= middle].min(initial=run.stop))
+    return unbroken(other, middle, (run.start, run.stop), predictors)
+
+
+def lock(seed: Run, readings: np.ndarray, start: int, predictors: Predictors) -> Run | None:
+    """The run that holds `seed`, from `start` at the earliest; None if the seed is false."""
+    if predictors.free > predictors.parts:
+        seed = _least(seed, predictors)
+    reach = _PROBE * predictors.parts
+    near = max(seed.start - reach, start), min(seed.stop + reach, len(readings))
+    probe = _spread(seed, readings, near, _FIRST_GLITCH_COST, predictors)
+    run = probe
+    if probe is not None and near != (start, len(readings)):
+        core = probe.between(seed.start, seed.stop)
+        if len(core.values) < predictors.free + 4 * predictors.parts:
+            return None
+        run = _spread(core, readings, (start, len(readings)), glitch_cost(probe.values), predictors)
+    return None if run is None else _confirmed(run, readings, seed, predictors)

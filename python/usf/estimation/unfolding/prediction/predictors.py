@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The predictors of one channel, and choosing the one that fits its signal."""
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from . import blind_spots
+from .innovations import innovations
+from .spectra import WIDENINGS, Band, Shape
+
+LOOSEST = 0.155  # periods of prediction error, beyond which slips could pass unseen
+ROOMY = 0.08  # and below which precision can be spent on safety
+_CREST = 3.0  # a signal's peak over its RMS, until it is measured
+_LEAST_NOISE = 5e-4  # periods
+_HIGHEST_STEP = 24
+_FREE = 1e9  # the variance of a number that nothing predicts
+_SEED_EVIDENCE = 14.0  # nats a part
+_CAUTION = 1.1  # on a measured variance
+_WORTH_A_PROFILE = 0.3  # fall in the log of the errors' variance
+
+
+class Model(NamedTuple):
+    """A spectrum. `noise` is a variance."""
+
+    shape: Shape
+    noise: float
+
+
+class Predictors:
+    """`peak`, and the `noise` that the channel is known to have at least, are in periods."""
+
+    def __init__(self, band: Band, peak: float, noise: float) -> None:
+        self.band, self.peak, self.parts = band, peak, band.parts
+        occupied = (band.high - band.low) * 2 / self.parts
+        self.order = (48 if occupied > 0.4 else 32) * self.parts
+        self.least_noise = max(noise, _LEAST_NOISE) ** 2
+        self.top_step = max(round(math.log2(peak / _CREST / math.sqrt(self.least_noise))), 1)
+        self.table = lru_cache(maxsize=64)(self._table)
+        self._long_table = lru_cache(maxsize=8)(band.table)
+        self.annulled = [blind_spots.CONSTANT]
+        # The predictors ignore each growing sequence that a first window may get wrong.
+        shape = Shape(self.top_step)
+        length = max(self.seed_length(shape), 16)
+        lower, differences = band.factorise(shape, length, self.annulled)
+        whitener = solve_triangular(lower, differences, lower=True) / math.sqrt(self.least_noise)
+        self._blind, growing = blind_spots.find(whitener, band.low, band.high, self.parts)
+        if len(blind_spots.product(growing)) <= self.order // self.parts // 2:
+            self.annulled = growing
+            self.table.cache_clear()
+
+    @property
+    def free(self) -> int:
+        """How many numbers at a run's start have no prediction."""
+        return self.parts * sum(len(factor) - 1 for factor in self.annulled)
+
+    def _table(self, shape: Shape, backward: bool) -> tuple[np.ndarray, np.ndarray]:
+        return self.band.table(shape, self.order, self.annulled, backward)
+
+    def arrays(self, model: Model, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The weights and variances that the kernels take."""
+        # Reversing time, and I and Q with it, leaves a spectrum as it is, but for imbalance.
+        weights, variances = self.table(
+            model.shape, backward and self.band.mix not in (None, (0, 1))
+        )
+        return weights, np.minimum(variances * model.noise, _FREE)
+
+    def deviation(self, model: Model) -> float:
+        """Of the prediction error, once a run is under way."""
+        return math.sqrt(self.table(model.shape, False)[1][self.order] * model.noise)
+
+    def seed_length(self, shape: Shape) -> int:
+        """The fewest samples that should prove a lock on a signal that reaches `peak`."""
+        noise = max((self.peak / _CREST / 2.0**shape.step) ** 2, self.least_noise)
+        variances = self.table(shape, False)[1][self.free :] * noise
+        variances = np.append(variances, np.full(self.order // 2, variances[-1]))
+        evidence = np.cumsum(-0.5 * np.log(2 * np.pi * np.e * variances))
+        enough = evidence > _SEED_EVIDENCE * self.parts
+        numbers = int(enough.argmax()) + 1 if enough.any() else len(enough)
+        return max((self.free + numbers) // self.parts, self.free // self.parts + 8)
+
+    def blind_basis(self, numbers: int) -> np.ndarray:
+        """The blind spots other than the constant, in columns."""
+        basis = blind_spots.sequences(self._blind, numbers // self.parts, self.parts)
+        return basis[:, self.parts :]
+
+    def whitened(self, columns: np.ndarray, shape: Shape) -> np.ndarray:
+        """`columns` as a long predictor's errors over their deviations, with only DC left free."""
+        weights, variances = self._long_table(shape, 2 * self.order, (blind_spots.CONSTANT,))
+        variances = np.minimum(variances, 1e30)
+        results = [innovations(column.copy(), weights, variances) for column in columns.T]
+        return np.column_stack([errors / np.sqrt(spreads) for errors, spreads, _ in results])
+
+    def evidence(self, values: np.ndarray, model: Model, backward: bool = False) -> np.ndarray:
+        """Of each sample, given those before it, or those after it."""
+        ordered = values[::-1].copy() if backward else values
+        errors, variances, _ = innovations(ordered, *self.arrays(model, backward))
+        each = -0.5 * (errors**2 / variances + np.log(2 * np.pi * variances))
+        each[np.isnan(each) | (variances >= _FREE)] = 0.0
+        each = each if self.parts == 1 else each[0::2] + each[1::2]
+        return each[::-1] if backward else each
+
+    def fit(self, values: np.ndarray, start: Shape) -> Model:
+        """The spectrum for `values`: flat and with room for a louder signal, if that will do."""
+
+        @cache
+        def rate(shape: Shape) -> tuple[float, float, np.ndarray]:
+            """Twice the cost of a number, the noise that makes it least, and `values` filled in."""
+            errors, variances, filled = innovations(
+                values, *self.arrays(Model(shape, self.least_noise))
+            )
+            used = np.isfinite(errors) & (variances < _FREE)
+            errors, variances = errors[used], variances[used]
+            excess = float(errors @ (errors / variances)) / len(errors)
+            level = max(excess, 1 / _CAUTION)
+            cost = math.log(level) + excess / level + float(np.log(variances).sum()) / len(errors)
+            return cost, level * self.least_noise * _CAUTION, filled
+
+        def climb(shape: Shape, widens: bool) -> Shape:
+            while (best := min(_near(shape, widens), key=lambda near: rate(near)[0])) != shape:
+                shape = best
+            return shape
+
+        shape = climb(Shape(start.step, start.widening), widens=True)
+        cost, noise, filled = rate(shape)
+        if self.deviation(Model(shape, noise)) > ROOMY:
+            shaped = climb(Shape(shape.step, 1, self.band.profile(filled, 1)), widens=False)
+            if rate(shaped)[0] < cost - _WORTH_A_PROFILE:
+                return Model(shaped, rate(shaped)[1])
+        while math.sqrt(noise) * 2 ** (shape.step + 0.5) < self.peak / _CREST:
+            louder = shape._replace(step=shape.step + 1)
+            if self.deviation(Model(louder, noise)) > ROOMY:
+                break
+            shape = louder
+        return Model(shape, noise)
+
+
+def _near(shape: Shape, widens: bool) -> list[Shape]:
+    """`shape` first, and then its neighbours."""
+    moves = [(0, 0), (-1, 0), (1, 0)] + [(0, -1), (0, 1), (1, 1)] * widens
+    near = [Shape(shape.step + up, shape.widening + out, shape.profile) for up, out in moves]
+    return [s for s in near if 0 <= s.step <= _HIGHEST_STEP and 0 <= s.widening < len(WIDENINGS)]
+
+
+predictors_for = lru_cache(maxsize=16)(Predictors)

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Growing a run in either direction, with the beam spent only where there is doubt."""
+
+import math
+
+import numpy as np
+
+from .beam import follow, search
+from .innovations import innovations
+from .predictors import Predictors
+from .seeds import Run
+
+_REWIND = 12  # samples before an alarm, where its cause may lie
+_RAREST_GLITCH = 1e-3  # share of the numbers
+
+
+def first_clean(values: np.ndarray, predictors: Predictors) -> int:
+    """The first sample's first number from which a predictor can start: it needs no gap there."""
+    start, parts, free = 0, predictors.parts, predictors.free
+    while np.isnan(values[start : start + free]).any():
+        start += parts
+    return start
+
+
+def glitch_cost(values: np.ndarray) -> float:
+    """Nats for calling a number a glitch, by their share among `values`."""
+    return -math.log(max((np.isnan(values).sum() - 1) / len(values), _RAREST_GLITCH))
+
+
+def _track(
+    known: np.ndarray,
+    readings: np.ndarray,
+    arrays: tuple[np.ndarray, np.ndarray],
+    cost: float,
+    predictors: Predictors,
+) -> np.ndarray:
+    """`known` and what follows it, as far as `readings` go or the signal can be followed."""
+    order, parts = predictors.order, predictors.parts
+    readings = np.concatenate([np.zeros(order), readings])
+    values = np.zeros(len(readings))
+    first = at = order + len(known)
+    values[order:at] = known
+    alive = True
+    while alive and at < len(readings):
+        alarm = at
+        if not np.isnan(values[at - order : at]).any():
+            alarm = follow(readings, values, at, *arrays)[0]
+            if alarm == len(readings):
+                return values[order:]
+        start = max(alarm - alarm % parts - _REWIND * parts, first)
+        context = max(start - 2 * order, order)
+        context += first_clean(values[context:start], predictors)
+        if context + predictors.free > start:
+            break
+        at, alive = search(readings, values, context, start, alarm + parts, *arrays, cost)
+    return values[order : at - at % parts]
+
+
+def grow(
+    run: Run, readings: np.ndarray, start: int, stop: int, cost: float, predictors: Predictors
+) -> Run:
+    """`run`, continued towards `start` and `stop`. A glitch costs `cost`."""
+    values = _track(
+        run.values,
+        readings[run.start : max(stop, run.stop)],
+        predictors.arrays(run.model),
+        cost,
+        predictors,
+    )
+    end = run.start + len(values)
+    if start < run.start and len(values) >= len(run.values):
+        backward = predictors.arrays(run.model, backward=True)
+        values = _track(values[::-1], readings[start:end][::-1], backward, cost, predictors)[::-1]
+    return Run(end - len(values), np.ascontiguousarray(values), run.model)
+
+
+def fill(run: Run, predictors: Predictors) -> np.ndarray:
+    """The run's values, with each glitch estimated from the numbers on both sides of it."""
+    values = run.values.copy()
+    for backward, ordered in enumerate((values, values[::-1])):
+        if np.isnan(ordered).any():
+            rest = ordered[first_clean(ordered, predictors) :]
+            rest[:] = innovations(rest.copy(), *predictors.arrays(run.model, bool(backward)))[2]
+    return values

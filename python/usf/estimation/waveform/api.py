@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`unfold`: a whole recording through the stream's unfolder."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...model import checks
+from ...model.folding import fold
+from ...model.front_end import FrontEnd, require_front_end
+from ...model.waveform import Waveform
+from . import verdict
+
+_CHUNK = 1 << 14  # samples between reports of progress
+
+
+def unfold(
+    samples: ArrayLike,
+    front_end: FrontEnd,
+    *,
+    restarts: Sequence[int] = (),
+    progress: Callable[[int], None] | None = None,
+) -> Waveform:
+    """The signal behind folded samples, with a verdict on each.
+
+    Args:
+        samples: volts, as (channels, N), or (N,) for one channel. NaN marks a missing sample.
+        front_end: the hardware that took them. A lone channel needs a `band`.
+        restarts: the samples before which time is known to be lost.
+        progress: is called with each number of samples that has been done.
+
+    Raises:
+        ValueError: for a wrong call. Bad data gives a `Waveform` that is not `ok` instead.
+    """
+    from .stream import Unfolder  # Numba loads only on use
+
+    volts = as_channels(samples, front_end)
+    length = volts.shape[1]
+    gaps = {checks.whole("restarts", at, 0, length) for at in checks.sequence("restarts", restarts)}
+    edges = sorted({*range(0, length, _CHUNK), *gaps, length})
+    unfolder, done = Unfolder(front_end), 0
+    taps = np.empty((front_end.taps, length), complex if front_end.iq else float)
+    doubts = np.empty(length, np.uint8)
+    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        pieces = unfolder.restart(front_end) if start in gaps else []
+        pieces += unfolder.push(volts[:, start:stop])
+        pieces += unfolder.finish() if stop == length else []
+        for values, reasons in pieces:
+            taps[:, done : done + len(reasons)], doubts[done : done + len(reasons)] = (
+                values,
+                reasons,
+            )
+            done += len(reasons)
+        if progress is not None:
+            progress(stop - start)
+    runs, thresholds = verdict.find_runs(doubts, front_end), unfolder.measured_thresholds
+    _centre(taps, runs, front_end)
+    problems = verdict.problems(doubts, runs, thresholds)
+    return Waveform(taps, doubts, runs, not problems, problems, thresholds)
+
+
+def as_channels(samples: ArrayLike, front_end: FrontEnd) -> np.ndarray:
+    """`samples` as (channels, N), if they fit `front_end`."""
+    channels = require_front_end(front_end).channels
+    if isinstance(samples, np.ma.MaskedArray):
+        samples = np.where(np.ma.getmaskarray(samples), np.nan, samples.data)
+    try:
+        volts = np.asarray(samples)
+    except ValueError:
+        volts = np.array(None)
+    if volts.dtype.kind not in "iufc":
+        raise ValueError("samples must be an array of numbers, with rows of one length.")
+    if volts.ndim == 1 == channels:
+        volts = volts[None]
+    if volts.ndim != 2 or len(volts) != channels:
+        raise ValueError(
+            f"samples must have the shape ({channels}, N) for this front end, not {volts.shape}: "
+            "give one row a channel, with time along the last axis."
+        )
+    if np.iscomplexobj(volts) != front_end.iq:
+        kind = "complex" if front_end.iq else "real"
+        raise ValueError(
+            f"samples must be {kind} for a front end with iq={front_end.iq}: "
+            f"pass {kind} samples, or set iq={not front_end.iq}."
+        )
+    return volts
+
+
+def _centre(taps: np.ndarray, runs: tuple[tuple[int, int], ...], front_end: FrontEnd) -> None:
+    """Move each run of a lone channel by whole periods: its mean nearest 0, or the first tap's."""
+    anchored = front_end.anchored_taps
+    reference = int(anchored.argmax())
+    for tap in np.flatnonzero(~anchored):
+        period, (leak, gain) = 2 * front_end.input_thresholds[tap, 0], front_end.quadrature_mix[tap]
+        for start, stop in runs:
+            run = taps[tap, start:stop]
+            level = 0.0 if tap == reference else taps[reference, start:stop].mean()
+            apart = run.mean() - level
+            if front_end.iq:
+                i, q = np.rint(
+                    np.array([apart.real, leak * apart.real + gain * apart.imag]) / period
+                )
+                run -= period * complex(i, (q - leak * i) / gain)
+            else:
+                run -= period * np.rint(apart / period)
+
+
+def prepare() -> None:
+    """Compile the kernels, by unfolding a short tone with a glitch."""
+    readings = fold(5 * np.sin(0.3 * np.arange(200)), 1.0)
+    readings[150] = np.nan
+    unfold(readings, FrontEnd(1.0, None, [[1.0]], peak=5.0, bits=8, band=(0, 0.1)))
