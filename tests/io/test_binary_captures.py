@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""WAV, NumPy and MAT captures, written by other libraries, and choosing channels."""
+"""WAV, NumPy, MAT and sigrok captures, written by other libraries, and choosing channels."""
 
 import io
-import os
 import struct
+import subprocess
+import sys
 import wave
 import zipfile
+import zlib
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat, wavfile
 from shared_data import shared_file
+from stand_ins import need_program
 
 VOLTS = np.random.default_rng(2).uniform(-1, 1, (4, 25))
 TIMES = np.arange(25) / 59
@@ -46,6 +50,29 @@ def pcm(file, counts, width, rate):
         out.writeframes((octets ^ 0x80 if width == 1 else octets).tobytes())
 
 
+def session(file, version="2", without=""):
+    """A sigrok session of VOLTS, each channel in twelve pieces."""
+    names = "".join(f"analog{n + 2}=CH{n + 1}\n" for n in range(4))
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("version", version)
+        archive.writestr("metadata", f"[device 1]\nsamplerate=1.5 MHz\nprobe1=D0\n{names}")
+        for number, channel in enumerate(VOLTS.astype("<f4"), 2):
+            for n, piece in enumerate(np.array_split(channel, 12), 1):
+                if (name := f"analog-1-{number}-{n}") != without:
+                    archive.writestr(name, piece.tobytes())
+
+
+def mat73(file, **variables):
+    """HDF5 behind MATLAB's header, with the axes reversed as MATLAB stores them."""
+    with pytest.importorskip("h5py").File(file, "w", userblock_size=512) as hdf5:
+        for name, (kind, value) in variables.items():
+            dataset = hdf5.create_dataset(name, data=np.atleast_2d(value).T, compression="gzip")
+            dataset.attrs["MATLAB_class"] = np.bytes_(kind)
+        hdf5.create_group("a_struct")["inside"] = np.zeros(500)
+    file.seek(0)
+    file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
 FLOAT_WAV = saved(wavfile.write, 59, VOLTS.T.copy())
 TIMED = {
     "float wav": FLOAT_WAV,
@@ -71,6 +98,73 @@ def test_samples_and_rate(read, name):
     capture = read(TIMED[name])
     np.testing.assert_array_equal(capture.samples, VOLTS)
     assert capture.sample_rate == pytest.approx(59, rel=1e-12)
+
+
+def test_mat_7_3(read, monkeypatch):
+    text = ("char", np.full(200, 65, "u2"))
+    capture = read(saved(mat73, x=("double", VOLTS), fs=("double", 59.0), title=text))
+    np.testing.assert_array_equal(capture.samples, VOLTS)
+    assert (capture.sample_rate, capture.notes) == (59, ())
+    content = saved(mat73, z=("double", np.rec.fromarrays(VOLTS[:2], names="real,imag")))
+    np.testing.assert_array_equal(read(content).samples, [VOLTS[0] + 1j * VOLTS[1]])
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(ValueError, match="h5py: install it, or save it with -v7"):
+        read(content)
+
+
+def test_a_sigrok_session(read):
+    capture = read(saved(session))
+    np.testing.assert_array_equal(capture.samples, VOLTS.astype("f4"))
+    assert (capture.sample_rate, capture.names[3]) == (1.5e6, "CH4")
+    assert capture.notes == ("The logic channels are left out: D0.",)
+
+
+def test_a_session_that_sigrok_saved(tmp_path):
+    need_program("sigrok-cli")
+    options = ["--config=samplerate=2000", "--samples=100", "--channels=D1,A1,A0"]
+    subprocess.run(["sigrok-cli", "--driver=demo", *options, "-o", tmp_path / "a.sr"], check=True)
+    capture = usf.read_capture(tmp_path / "a.sr")
+    assert (capture.sample_rate, capture.names) == (2000, ("A0", "A1"))
+    sine = 10 * np.sin(np.arange(100) * np.pi / 10)
+    np.testing.assert_allclose(capture.samples[1], sine, atol=1e-4)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_a_matrix_of_any_number_of_channels_may_begin_with_its_times(read, channels):
+    capture = read(saved(np.save, np.column_stack([TIMES, *VOLTS[:channels]])))
+    np.testing.assert_array_equal(capture.samples, VOLTS[:channels])
+    assert capture.sample_rate == pytest.approx(59)
+
+
+def test_arrays_that_are_left_out_or_hold_counts_are_noted(read):
+    notes = read(saved(np.savez, A=(VOLTS[0] * 500).astype("i2"), B=VOLTS[1, :-1])).notes
+    assert "counts" in notes[0] and "'B', of the shape (24,), is left out" in notes[1]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda file, x: np.savez_compressed(file, x=x),
+        lambda file, x: savemat(file, {"x": x}, do_compression=True),
+    ],
+)
+def test_an_oversized_array_is_refused_before_it_is_unpacked(read, monkeypatch, write):
+    content, unpacked = saved(write, np.zeros((4, 250_000))), []
+    monkeypatch.setattr(limits, "MOST_VALUES", 999_999)
+
+    def counting(*arguments, make=zlib.decompressobj):
+        def decompress(*given):
+            unpacked.append(real.decompress(*given))
+            spy.unconsumed_tail, spy.eof = real.unconsumed_tail, real.eof
+            return unpacked[-1]
+
+        real, spy = make(*arguments), mock.Mock(decompress=decompress, unconsumed_tail=b"")
+        return spy
+
+    monkeypatch.setattr(zlib, "decompressobj", counting)
+    with pytest.raises(ValueError, match="limit of 999,999 numbers"):
+        read(content)
+    assert 0 < sum(map(len, unpacked)) < 50_000
 
 
 def test_real_recordings():
@@ -141,6 +235,9 @@ def workbook(file):
         (saved(np.savez, samples=VOLTS, fs=0), "fs is 0"),
         (saved(np.savez, t=np.delete(TIMES, 9), y=VOLTS[:, 1:]), "missing before sample 10"),
         (saved(workbook), "workbook"),
+        (saved(session, "3"), "version 3 is unknown"),
+        (saved(session, without="analog-1-3-7"), "piece of one of its channels is missing"),
+        (saved(session)[:-30], "damaged sigrok"),
         (
             b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
             "damaged MAT|needs the Python package h5py",
@@ -162,8 +259,7 @@ def test_every_format_has_the_limit(read, monkeypatch, name):
 
 
 def test_what_is_not_a_file(tmp_path):
-    os.mkfifo(tmp_path / "pipe")
-    for path, cause in ((tmp_path, "folder"), (tmp_path / "pipe", "pipe"), (3, "file's name")):
+    for path, cause in ((tmp_path, "folder"), ("/dev/null", "device"), (3, "file's name")):
         with pytest.raises(ValueError, match=cause):
             usf.read_capture(path)
     with pytest.raises(FileNotFoundError):
@@ -172,7 +268,7 @@ def test_what_is_not_a_file(tmp_path):
 
 @settings(property_test, max_examples=300)
 @given(
-    st.sampled_from(list(TIMED.values())),
+    st.sampled_from([*TIMED.values(), saved(session)]),
     st.lists(st.tuples(st.integers(0, 250), st.integers(0, 255)), max_size=3),
     st.none() | st.integers(0, 1000),
 )

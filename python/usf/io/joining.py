@@ -12,7 +12,7 @@ import numpy as np
 from .capture import Capture
 from .limits import check_channels
 from .spooling import PACKED_SUFFIXES
-from .tables.columns import input_label
+from .tables.columns import input_label, label_order
 
 # In a folder that holds several kinds equally often, the earlier is the capture.
 _SUFFIXES = [".sigmf-meta", ".sigmf", ".sr", ".mat", ".npz", ".npy", ".wav"]
@@ -81,9 +81,8 @@ def join(paths: Sequence[Path], captures: Sequence[Capture], listed: bool) -> Ca
         rate_tolerance=max(capture.rate_tolerance for capture in captures),
         notes=tuple(dict.fromkeys(notes)),
     )
-    if listed or not all(map(input_label, names)):
-        return joined
-    return joined.select(sorted(names, key=lambda name: input_label(name) or ("", "")))
+    order = label_order(names)
+    return joined if listed or order == sorted(order) else joined.select([names[n] for n in order])
 
 
 def _difference(one: Capture, other: Capture) -> str | None:

@@ -99,8 +99,10 @@ def to_capture(
             f"The times are so rounded that the rate, and each frequency with it, may be off by "
             f"{100 * tolerance:.2g}%: give the exact rate if you know it."
         )
-    channels = _in_label_order(channels, columns, notes)
+    channels = [channels[n] for n in label_order([columns[n].name for n in channels])]
     names = tuple(columns[n].name for n in channels)
+    if channels != sorted(channels):
+        notes.append(f"The channels are taken in the order of their names: {', '.join(names)}.")
     names = names if all(names) and len(set(names)) == len(names) else ()
     for n in channels:
         _to_volts(table[n], columns[n], notes)
@@ -195,17 +197,11 @@ def _seconds(
     return step * unit.scale, tolerance, times[0] * unit.scale
 
 
-def _in_label_order(channels: list[int], columns: Sequence[Column], notes: list[str]) -> list[int]:
-    """A, B, C or CH1, CH2, CH3 name the scope's inputs, wherever their columns stand."""
-    labels = {n: label for n in channels if (label := input_label(columns[n].name))}
-    stems = {stem for stem, _ in labels.values()}
-    if len(set(labels.values())) < len(channels) or len(stems) > 1:
-        return channels
-    ordered = sorted(channels, key=labels.__getitem__)
-    if ordered != channels:
-        listed = ", ".join(columns[n].name for n in ordered)
-        notes.append(f"The channels are taken in the order of their names: {listed}.")
-    return ordered
+def label_order(names: Sequence[str]) -> list[int]:
+    """A, B, C or CH1, CH2, CH3 name the scope's inputs, in whatever order they stand."""
+    labels = [label for name in names if (label := input_label(name))]
+    are_inputs = len(set(labels)) == len(names) and len({stem for stem, _ in labels}) == 1
+    return sorted(range(len(names)), key=labels.__getitem__ if are_inputs else None)
 
 
 def _to_volts(values: np.ndarray, column: Column, notes: list[str]) -> None:

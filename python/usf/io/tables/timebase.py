@@ -11,6 +11,7 @@ _LEAST_TOLERANCE = 1e-7  # and hold it as a float32
 _PROBED = 2000
 _SHORTEST_RISE = 8  # rows: noise rises through so many once in 40,000 times
 _FEWEST_PAIRS = 4
+_TILTS = 4
 _COMMON = 0.1  # the share of odd steps from which they are the rule, and no accident
 
 ENVELOPE = (
@@ -100,15 +101,19 @@ def even_interval(
 def _room_in_rounding(errors: np.ndarray, half: np.ndarray) -> float:
     """How far a line's slope can move from that of the one which leaves these `errors`.
 
-    Any early time and any late one bound it, and those that were rounded most do so best.
+    Any early time and any late one bound it. Each round tilts the line to the bound so far,
+    and takes the two that then stand out most.
     """
-    quarter, room = len(errors) // 4 + 1, 0.0
+    middle, rows, rooms = len(errors) // 2, np.arange(len(errors)), []
     for signed in (errors, -errors):
-        early = int(np.argmax((signed - half)[:quarter]))
-        late = len(errors) - quarter + int(np.argmin((signed + half)[-quarter:]))
-        rise = signed[late] + half[late] - signed[early] + half[early]
-        room = max(room, abs(rise) / (late - early))
-    return room
+        slope = 0.0
+        for _ in range(_TILTS):
+            tilted = signed - slope * rows
+            early = int(np.argmax((tilted - half)[:middle]))
+            late = middle + int(np.argmin((tilted + half)[middle:]))
+            slope = (signed[late] + half[late] - signed[early] + half[early]) / (late - early)
+        rooms.append(abs(slope))
+    return max(rooms)
 
 
 def is_truncated(times: np.ndarray, stated: float) -> bool:

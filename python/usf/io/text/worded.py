@@ -16,6 +16,7 @@ from .wording import BARE, PLAIN, Form, Reading, names_in, read_line, without_st
 
 _LONGEST_LINE = 4096
 _SHOWN = 60
+_INDEXED = re.compile(r"\[\d+\]$")  # which is no unit
 _UNIT = re.compile(r"[^\W\d_]+|[%°]\w?")
 
 
@@ -35,7 +36,9 @@ def worded_layout(head: Sequence[str], dialect: Dialect) -> Layout | None:
     start = next(n for n in filled if read_line(head[n][:_LONGEST_LINE]).form == form)
     header = [without_stamp(line) for line in head[:start] if line.strip()]
     names = names_in(tuple(form[place] for place in places))
-    columns = [Column(*split_label(name)) for name in names]
+    columns = [
+        Column(name) if _INDEXED.search(name) else Column(*split_label(name)) for name in names
+    ]
     if not names and header:
         every = range(len(places))
         columns = describe_columns(header[-1:], PLAIN, every, len(places), counted=False)
@@ -54,7 +57,8 @@ def worded_layout(head: Sequence[str], dialect: Dialect) -> Layout | None:
 
 def _check_turns(forms: Counter[Form]) -> None:
     """Such lines would pass for one channel."""
-    names = [names_in(form)[0] for form, n in forms.items() if n > 2 and len(names_in(form)) == 1]
+    labels = [form[0][0] for form, count in forms.items() if count > 2 and len(form) == 1]
+    names = [label.rstrip(":= ") for label in labels if re.search(r"\w", label)]
     if len(set(names)) > 1:
         raise ValueError(
             f"its lines hold {', '.join(names[:8])} in turn: print one sample of every channel "
@@ -63,7 +67,7 @@ def _check_turns(forms: Counter[Form]) -> None:
 
 
 def _varying(form: Form, rows: Sequence[Reading]) -> list[int]:
-    """The numbers that are no part of a fixed text, as 7 is of "run 7" and 0 of "adc[0]:"."""
+    """The numbers that are no part of a fixed text, as 7 is of "run 7"."""
     return [
         place
         for place, (before, _, _) in enumerate(form)

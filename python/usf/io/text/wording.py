@@ -34,7 +34,7 @@ _TOKEN = re.compile(
     | (?P<number>(?<![\d.]){_DIGITS}|[-+]?(?:∞|(?<!\w)(?:inf(?:inity)?|nan)(?![\w:=])))
       (?:\ ?(?P<unit>[^\W\d_]{{1,12}})(?!\w|"?\s*[:=]))?
     | [^\W\d]+(?=\d+\.\d)                  # x0.5 is a name and a number,
-    | [^\W\d]\w*(?:\ \d+(?="?\s*[:=]))?    # but CH1 and "Channel 1:" are names""",
+    | [^\W\d]\w*(?:(?:\ \d+|\[\d+\])(?="?\s*[:=]))?  # but CH1, "Input 1:" and a[1]= are names""",
     re.VERBOSE | re.IGNORECASE,
 )
 _NO_DECIMAL_COMMA = re.compile(r"\d\.\d|\d,\d+,[-+\d]|\d,[-+]")
