@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from gnuradio import usf
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "distributed"
+ROOT = Path(__file__).resolve().parents[2]
 TONES = np.array([400.31, 700.77, 1001.13])
 COUNT = 24
 
 
 def launch(stack, script, *arguments):
-    command = [sys.executable, EXAMPLES / script, *map(str, arguments)]
+    command = [sys.executable, ROOT / script, *map(str, arguments)]
     process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
     stack.callback(process.kill)
     return process
@@ -30,15 +30,20 @@ def records_of(process):
 
 
 @pytest.mark.gnuradio
-@pytest.mark.parametrize("iq", [False, True])
-def test_estimators_share_the_frames_with_channels_aligned_and_time_kept(tmp_path, iq):
+@pytest.mark.parametrize(
+    "folder, iq", [("examples", False), ("examples", True), ("tests/release", False)]
+)
+def test_estimators_share_the_frames_with_channels_aligned_and_time_kept(tmp_path, folder, iq):
     pytest.importorskip("gnuradio.zeromq")
+    sender, receiver = (
+        Path(folder, "distributed", name) for name in ("capture.py", "estimator.py")
+    )
     path = tmp_path / "board.json"
     usf.FrontEnd(59, 200e-6, (0.98, 1.88), peak=9, bits=6, iq=iq).save(path)
     with ExitStack() as stack:
-        capture = launch(stack, "capture.py", "tcp://127.0.0.1:*", path, "--speed", 100)
+        capture = launch(stack, sender, "tcp://127.0.0.1:*", path, "--speed", 100)
         address = next(line for line in capture.stdout if line.startswith("tcp://")).strip()
-        workers = [launch(stack, "estimator.py", address, path, "--count", COUNT) for _ in range(2)]
+        workers = [launch(stack, receiver, address, path, "--count", COUNT) for _ in range(2)]
         records = [record for worker in workers for record in records_of(worker)]
         capture.terminate()
         assert capture.wait(30) == 0
