@@ -58,7 +58,8 @@ def test_the_shared_frame_in_every_layout(name, rate):
     plain = np.loadtxt(shared_file("as_saved/plain.csv"), delimiter=",", skiprows=1)
     assert_allclose(capture.samples, plain.T[1:], atol=1e-12)
     assert capture.sample_rate == (rate and pytest.approx(rate, rel=capture.rate_tolerance))
-    assert capture.rate_tolerance < (0.01 if "coarse" in name else 1e-5)
+    # Tenths of a second that repeat five or six times allow any rate up to 60 Hz.
+    assert capture.rate_tolerance < (1 / 59 if "coarse" in name else 1e-5)
 
 
 def test_the_shared_counts_and_uneven_times():

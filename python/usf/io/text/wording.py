@@ -32,7 +32,7 @@ _STAMP = re.compile(rf"(?<![\w.:])\[?(?:(?:{_DATE})(?:[T ]{_CLOCK})?|{_CLOCK})\]
 _TOKEN = re.compile(
     rf"""(?P<cut>[,;|\t])
     | (?P<number>(?<![\d.]){_DIGITS}|[-+]?(?:∞|(?<!\w)(?:inf(?:inity)?|nan)(?![\w:=])))
-      (?:\ ?(?P<unit>[^\W\d_]{{1,12}})(?!\w|"?\s*[:=]))?
+      (?=\ ?(?P<unit>[^\W\d_]{{1,12}})(?![\w\[]|"?\s*[:=])|)
     | [^\W\d]+(?=\d+\.\d)                  # x0.5 is a name and a number,
     | [^\W\d]\w*(?:(?:\ \d+|\[\d+\])(?="?\s*[:=]))?  # but CH1, "Input 1:" and a[1]= are names""",
     re.VERBOSE | re.IGNORECASE,
@@ -79,7 +79,7 @@ def _scan(line: str) -> Reading:
         text, at = line[at : token.start()].strip(' "'), token.end()
         if token["number"]:
             base = _base(token["unit"])
-            at = token.end() if base else token.end("number")
+            at = token.end("unit" if base else "number")
             cells.append(line[token.start() : at])
             form.append((words + text, "", base))
             words = ""
