@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What setup.cfg cannot say: the files, by pattern, and dependencies that spare an old NumPy."""
+"""What setup.cfg cannot say: the version, the files, and dependencies that spare an old NumPy."""
 
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,7 @@ if int(setuptools.__version__.partition(".")[0]) < 59 or "develop" in sys.argv:
     )
 
 setuptools.setup(
+    version=runpy.run_path("python/usf/version.py")["__version__"],
     install_requires=DEPENDENCIES + FOR_NUMPY_1_21 * has_numpy_1_21(),
     # Patterns, never lists of files: a file left off a list would break only the installed module.
     packages=[
