@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimator block against the library, and each stream block against a stock C++ block.
 
-Every figure is the best of several rounds, in wall-clock time. Run it on a quiet machine.
+Every figure is the best of several rounds, in wall-clock time, so run it on a quiet machine. The
+two sides of a ratio take turns.
 """
 
 import os
@@ -51,18 +52,17 @@ def stream_time(block: Any, rows: np.ndarray, outputs: int, count: int) -> float
     return run_time(graph)
 
 
-def estimator_times(length: int, count: int) -> tuple[float, float, float]:
-    """Seconds of the library, of the library with each result read, and of a flowgraph."""
+def estimator_times(length: int, count: int) -> tuple[float, float]:
+    """Seconds of the library with each result read, and of a flowgraph."""
     rows = usf.simulate(FRONT_END, TONES, 2.9, length=length * count).astype(np.float32)
     frames = np.ascontiguousarray(rows.reshape(4, count, length).swapaxes(0, 1))
-    graph, estimator = gr.top_block(), usf.spectral_estimator(FRONT_END, length, tones=3)
+    graph, estimator = gr.top_block(), usf.spectral_estimator(FRONT_END, length)
     for port, row in enumerate(rows):
         graph.connect(blocks.vector_source_f(row.tolist()), (estimator, port))
     store = blocks.message_debug()
     graph.msg_connect(estimator, "spectrum", store, "store")
     times = (
-        seconds(lambda: usf.estimate_frames(frames, FRONT_END, tones=3)),
-        seconds(lambda: list(usf.estimate_frames(frames, FRONT_END, tones=3))),
+        seconds(lambda: list(usf.estimate_frames(frames, FRONT_END))),
         run_time(graph),
     )
     if store.num_messages() != count:
@@ -71,12 +71,12 @@ def estimator_times(length: int, count: int) -> tuple[float, float, float]:
 
 
 def report_estimator(rounds: int) -> None:
-    print("| Frames | Library | Results read | Flowgraph | Flowgraph / library |")
-    print("|---|---|---|---|---|")
-    for length, count in ((1000, 1000), (1000, 100), (100, 5000)):
+    print("| Frames | Library | Flowgraph | Flowgraph / library |")
+    print("|---|---|---|---|")
+    for length, count in ((1000, 1000), (100, 5000)):
         best = np.min([estimator_times(length, count) for _ in range(rounds)], axis=0)
         cells = " | ".join(f"{1e6 * value / count:.0f} µs" for value in best)
-        print(f"| {count} of {length} | {cells} | {best[2] / best[0]:.2f} |", flush=True)
+        print(f"| {count} of {length} | {cells} | {best[1] / best[0]:.2f} |", flush=True)
 
 
 def report_streams(rounds: int, count: int) -> None:
@@ -96,14 +96,15 @@ def report_streams(rounds: int, count: int) -> None:
         ("simulated_source, 3 tones", source, nothing, 4),
         ("sig_source_f, 1 tone", stock_source, nothing, 1),
     ]
-    print("| Block | MS/s a port | Stock block | MS/s a port | Times slower |")
-    print("|---|---|---|---|---|")
+    print("| Block | MS/s a port | Stock block | Time, over the stock block's |")
+    print("|---|---|---|---|")
     for pair in zip(cases[::2], cases[1::2], strict=True):
-        ours, stock = (
-            count / min(stream_time(make(), rows, outputs, count) for _ in range(rounds)) / 1e6
-            for _, make, rows, outputs in pair
-        )
-        cells = f"{pair[0][0]} | {ours:.1f} | {pair[1][0]} | {stock:.0f} | {stock / ours:.1f}"
+        times = [
+            [stream_time(make(), rows, outputs, count) for _, make, rows, outputs in pair]
+            for _ in range(rounds)
+        ]
+        ours, stock = np.min(times, axis=0)
+        cells = f"{pair[0][0]} | {count / ours / 1e6:.0f} | {pair[1][0]} | {ours / stock:.1f}"
         print(f"| {cells} |", flush=True)
 
 
@@ -112,7 +113,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--samples", type=int, default=4_000_000, help="for each stream block")
     args = parser.parse_args()
-    print("spectral_estimator, a frame of row 6 with the count given:\n")
+    print("spectral_estimator, a frame of row 6 with no count given:\n")
     report_estimator(args.rounds)
     print()
     report_streams(args.rounds, args.samples)

@@ -9,6 +9,7 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import usf
+from gnuradio.usf.cli.installation.companion import companion_python
 from new_user import ROOT, USF, NewUser
 
 pytestmark = [pytest.mark.gnuradio, pytest.mark.xdist_group("examples")]
@@ -44,6 +45,16 @@ def test_the_examples_use_every_block_and_are_all_tested_and_listed():
     for path in EXAMPLES:
         assert f"test_{path.stem}" in globals()
         assert path.name in manual
+
+
+def test_the_companion_loads_and_compiles_them_without_numba(user):
+    program = (
+        "import atexit, runpy, sys; sys.argv.pop(0); "
+        "atexit.register(lambda: print({'gnuradio.usf', 'numba'} & set(sys.modules))); "
+        "runpy.run_path(sys.argv[0], run_name='__main__')"
+    )
+    grcc = (shutil.which("grcc"), "-o", user.home, *EXAMPLES)
+    assert user.run(companion_python(), "-c", program, *grcc).endswith("{'gnuradio.usf'}\n")
 
 
 @pytest.fixture

@@ -104,7 +104,10 @@ def _package_in(companion: Companion) -> Finding:
 
 
 def _definitions_in(companion: Companion) -> Finding:
-    ours, loaded = locations.definitions(), companion.definitions()
+    try:
+        ours, loaded = locations.definitions(), companion.definitions()
+    except FileNotFoundError as error:
+        return FAULT, str(error)
     lacking = companion.lacks(ours)
     stale = sorted({str(loaded[path.name].parent) for path in lacking if path.name in loaded})
     if stale:
