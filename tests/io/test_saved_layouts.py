@@ -137,7 +137,9 @@ def test_names_and_times_among_words(read):
 
 def test_a_damaged_line_among_words_keeps_or_names_its_place(read):
     lines = rows("A:{},B:{},C:{},D:{}").splitlines(True)
-    assert_allclose(read("".join([lines[0][5:], *lines[1:]])).samples, VOLTS[:, 1:])
+    late = read("".join([lines[0][5:], *lines[1:]]))
+    assert_allclose(late.samples, VOLTS[:, 1:])
+    assert "before line 2 is a damaged row" in said(late)
     lines[20] = lines[20].replace("B:", "B")
     with pytest.raises(ValueError, match="line 21 holds"):
         read("".join(lines))
@@ -240,6 +242,9 @@ ENVELOPE = np.sort(VOLTS.reshape(4, -1, 2)).reshape(4, -1)
         ("t,A\n" + rows("{t:e},{}", times=np.arange(40) // 2 / 59), "a row is repeated"),
         (instek("Fast", 1).replace("Scale", "") + rows("{},", COUNTS), "Vertical Scale"),
         (rows("A: {}\nB: {}"), "hold A, B in turn"),
+        (rows("ref: {},{}\nlate: {},{}"), "hold ref, late in turn"),
+        (rows("ADC:{},{},{}").replace(".", ","), "comma both between cells and as the decimal"),
+        (rows("{t:.4E},{},{}").replace(".", ","), "comma both between cells and as the decimal"),
         (rows("Voltage {}\nCurrent {}"), "hold Voltage, Current in turn"),
     ],
     ids=lambda value: value[:20],

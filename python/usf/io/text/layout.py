@@ -15,11 +15,16 @@ from .settings import holds_envelope, is_gw_instek, stated, with_settings
 from .wording import Form
 
 SNIFFED_LINES = 60
+TWO_COMMAS = (
+    "uses the comma both between cells and as the decimal mark: save it with decimal points, "
+    "or with semicolons between the cells."
+)
 
 _SHOWN = 40
 _SETTINGS_BESIDE = 20  # rows in which Tektronix puts settings beside the samples
 _NUMBER_LIKE = re.compile(r"\W*\d[\d\W]*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_DOTLESS = re.compile(r"[+-]?\d+([eE][+-]\d+)?")
 _INTEGER = re.compile(r"[+-]?\d+")
 
 
@@ -168,18 +173,15 @@ def _counts_columns(line: _Line, below: _Line) -> bool:
 
 def _check_commas(header: Sequence[str], body: Sequence[_Line], dialect: Dialect) -> None:
     cells = [cell for row in body for cell in row.cells if cell]
-    if dialect.separator != "," or not all(map(_INTEGER.fullmatch, cells)):
+    if dialect.separator != "," or not all(map(_DOTLESS.fullmatch, cells)):
         return
     count = len(body[0].numbers)
     labels = sum(map(bool, dialect.cells(header[-1]))) if header else 0
     fractions = [cell for row in body for cell in row.cells[1::2] if cell]
-    unsigned = count % 2 == 0 and all(cell.isdigit() for cell in fractions)
-    padded = any(len(cell) > 1 and cell[0] == "0" for cell in fractions)
+    unsigned = count % 2 == 0 and all(cell[0].isdigit() for cell in fractions)
+    padded = any(cell[0] == "0" and cell[1:2].isdigit() for cell in fractions)
     if unsigned and (padded or 2 < 2 * labels == count or "-0" in cells):
-        raise ValueError(
-            f"line {body[0].place + 1} uses the comma both between cells and as the decimal mark: "
-            "save it with decimal points, or with semicolons between the cells."
-        )
+        raise ValueError(f"line {body[0].place + 1} {TWO_COMMAS}")
 
 
 def _with_cell_unit(column: Column, cells: Sequence[str], dialect: Dialect) -> Column:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The layout of a log whose numbers are stuck to words, so that its cells are no numbers."""
 
-import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,11 +9,12 @@ from ..tables.columns import Column
 from ..tables.units import split_label
 from .dialect import Dialect
 from .header import describe_columns
-from .layout import SNIFFED_LINES, Layout, is_comment
+from .layout import SNIFFED_LINES, TWO_COMMAS, Layout, is_comment
 from .settings import stated
 from .wording import BARE, PLAIN, Form, Reading, names_in, read_line, without_stamp
 
-_LONGEST_LINE = 4096
+_STRAY_LETTERS = 5
+_CELL = re.compile(r"[^,;|\t]+")
 _SHOWN = 60
 _INDEXED = re.compile(r"\[\d+\]$")  # which is no unit
 _UNIT = re.compile(r"[^\W\d_]+|[%°]\w?")
@@ -23,43 +23,61 @@ _UNIT = re.compile(r"[^\W\d_]+|[%°]\w?")
 def worded_layout(head: Sequence[str], dialect: Dialect) -> Layout | None:
     """The layout, if reading the cells of `dialect` would lose numbers or their names."""
     filled = [n for n, line in enumerate(head) if line.strip() and not is_comment(line)]
-    last = {n: read_line(head[n][:_LONGEST_LINE]) for n in filled[-SNIFFED_LINES:]}
+    last = {n: read_line(head[n]) for n in filled[-SNIFFED_LINES:]}
     forms = Counter(reading.form for reading in last.values() if reading.cells)
     _check_turns(forms)
     form, count = forms.most_common(1)[0] if forms else ((), 0)
-    if 2 * count <= forms.total() or len(head[filled[-1]]) > _LONGEST_LINE:
+    if 2 * count <= forms.total():
         return None
     rows = {n: reading for n, reading in last.items() if reading.form == form}
     places = _varying(form, list(rows.values()))
     if not places or not _is_stuck([head[n] for n in rows], form, places, dialect):
         return None
-    start = next(n for n in filled if read_line(head[n][:_LONGEST_LINE]).form == form)
+    start = next(n for n in filled if read_line(head[n]).form == form)
+    cells = [cell for row in rows.values() for cell in row.cells]
+    if "-0" in cells and "." not in "".join(cells):
+        raise ValueError(f"line {start + 1} {TWO_COMMAS}")
     header = [without_stamp(line) for line in head[:start] if line.strip()]
-    names = names_in(tuple(form[place] for place in places))
-    columns = [
-        Column(name) if _INDEXED.search(name) else Column(*split_label(name)) for name in names
-    ]
-    if not names and header:
-        every = range(len(places))
-        columns = describe_columns(header[-1:], PLAIN, every, len(places), counted=False)
-    by_place = {
-        place: column._replace(unit=_unit(form[place]) or column.unit)
-        for place, column in zip(places, columns or [Column()] * len(places), strict=True)
-    }
     line, notes = head[start].strip(), []
+    if header and 2 * len(read_line(header[-1]).cells) >= len(form) and _is_like(header[-1], line):
+        notes.append(f"The line before line {start + 1} is a damaged row, and is left out.")
+        header.pop()
     if without_stamp(line) != line:
         notes.append("The time of day in each line is the computer's, so it gives no sample rate.")
+    names = names_in(tuple(form[place] for place in places))
     if not names and set(form) != {BARE}:
         notes.append(f"The numbers are taken from among words, as in {line[:_SHOWN]!r}.")
-    layout = Layout(PLAIN, start, len(form), by_place, stated(header, PLAIN), tuple(notes))
-    return dataclasses.replace(layout, form=form)
+    labels = list(map(_named, names)) or _from_header(header, len(places))
+    columns = {
+        place: label._replace(unit=_unit(form[place]) or label.unit)
+        for place, label in zip(places, labels, strict=True)
+    }
+    settings = stated(header, PLAIN)
+    return Layout(PLAIN, start, len(form), columns, settings, tuple(notes), form=form)
+
+
+def _is_like(line: str, row: str) -> bool:
+    """Whether `line` has no more letters than a damaged `row` would."""
+    letters = [sum(map(str.isalpha, text)) for text in (line, without_stamp(row))]
+    return letters[0] <= letters[1] + _STRAY_LETTERS
+
+
+def _named(name: str) -> Column:
+    return Column(name) if _INDEXED.search(name) else Column(*split_label(name))
+
+
+def _from_header(header: Sequence[str], count: int) -> list[Column]:
+    """Only a line with a cell for each number, and no more, can be matched with them."""
+    fitting = [line for line in header if len(_CELL.findall(line)) == count]
+    return describe_columns(fitting, PLAIN, range(count), count, counted=False)
 
 
 def _check_turns(forms: Counter[Form]) -> None:
-    """Such lines would pass for one channel."""
-    labels = [form[0][0] for form, count in forms.items() if count > 2 and len(form) == 1]
-    names = [label.rstrip(":= ") for label in labels if re.search(r"\w", label)]
-    if len(set(names)) > 1:
+    """Lines that take turns to give a channel each would pass for one channel."""
+    most = max(forms.values(), default=0)
+    turns = [form for form, count in forms.items() if count >= max(most - 1, 3)]
+    names = [form[0][0].strip(">:= ") for form in turns if re.search(r"[^\W\d]", form[0][0])]
+    if len(set(names)) > 1 and 2 * most * len(names) > forms.total():
         raise ValueError(
             f"its lines hold {', '.join(names[:8])} in turn: print one sample of every channel "
             "on one line."

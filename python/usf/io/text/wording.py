@@ -6,6 +6,7 @@ Files and serial boards share it, so that a saved log reads as the live port did
 
 import functools
 import re
+import unicodedata
 from typing import NamedTuple
 
 from ..tables.units import parse_unit
@@ -18,6 +19,7 @@ Form = tuple[tuple[str, str, str], ...]
 PLAIN = Dialect(",", ".")  # in which the numbers of a `Reading` are spelled
 BARE = ("", "", "")  # in a `Form`, a number with nothing beside it
 
+_LONGEST_LINE = 4096
 _ANY_WORDS = "…"  # stands for a cell with no number, such as a status, which may change
 _DIGITS = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _SEPARATOR = r"\s*[,;|]\s*|\s+"
@@ -56,7 +58,9 @@ def without_stamp(line: str) -> str:
 
 def read_line(line: str) -> Reading:
     """The numbers in `line`."""
-    line = line.strip()
+    if len(line) > _LONGEST_LINE:
+        return Reading((), ())
+    line = unicodedata.normalize("NFKC", line).strip()
     if "." in line and _BARE_ROW.fullmatch(line):
         cells = tuple(re.findall(_DIGITS, line))
         return Reading(cells, (BARE,) * len(cells))
