@@ -48,7 +48,7 @@ templates:
         usf.capture_source(${path}, ${front_end}, ${channels}, ${repeat}, ${speed})
 
 documentation: |-
-    Plays a capture: a SigMF recording, an oscilloscope's CSV or MAT export, WAV, or NumPy. It keeps its own pace, so it needs no Throttle.
+    Plays a capture: a SigMF recording, an oscilloscope's CSV or MAT export, WAV, NumPy, or a sigrok session. It keeps its own pace, so it needs no Throttle.
 
     Inputs
         None.
@@ -58,7 +58,7 @@ documentation: |-
 
     Parameters
         Front End: the ID of a USF Front End block.
-        File: the capture.
+        File: the capture. For a scope that saves a file a channel, type the name of their folder.
         Channels: the file's channels in the front end's order, as names or numbers from 1; None takes all.
         Repeat: start again at the end. A frame across the join is not one signal.
         Speed: 1 is real time; None runs flat out.

@@ -13,6 +13,7 @@ from gnuradio import gr, gr_unittest, usf
 from gnuradio.usf.blocks.support.pacing import Pacer
 from gnuradio.usf.io.capture import Tag
 from gnuradio.usf.io.recording import Recorder
+from stand_ins import BOARDS
 
 LOST = {"kind": "lost", "count": 2}
 
@@ -41,6 +42,26 @@ class qa_capture_source(traps.SourceTraps, gr_unittest.TestCase):
             rig = self.rig().run()
             self.assertEqual(rig.block.front_end, front_end)
             np.testing.assert_array_equal(fg.data_of(rig.sinks), samples)
+
+    def test_a_board_of_any_size_passes_from_a_file_a_channel_to_a_recording(self):
+        for name, (front_end, tones) in BOARDS.items():
+            samples = usf.simulate(front_end, tones, 2.9, length=50).astype(np.float32)
+            (folder := self.folder / name).mkdir()
+            paths = [folder / f"ch{n + 1}.npy" for n in range(front_end.channels)]
+            for path, channel in zip(paths, samples, strict=True):
+                np.save(path, channel)
+            for source in (
+                usf.capture_source(paths, front_end),
+                usf.capture_source(folder, front_end),
+                usf.modulo_adc_source(f"file:{folder}", front_end),
+            ):
+                sink, graph = usf.capture_sink(self.folder / "out", front_end, True), gr.top_block()
+                for port in range(front_end.channels):
+                    graph.connect((source, port), (sink, port))
+                graph.run()
+                capture = usf.read_capture(self.folder / "out")
+                self.assertEqual(capture.front_end, front_end)
+                np.testing.assert_array_equal(capture.samples, samples)
 
     def test_it_goes_on_after_lock_and_unlock(self):
         samples = self.record(fg.ROW_6, length=100_000)  # more than the buffers hold
