@@ -13,12 +13,14 @@ from .locations import DEFINITIONS
 from .remedies import Python
 
 _QUESTIONS = """
-import importlib.util, json, site, sys
+import importlib.util, inspect, json, site, sys
 import numpy
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 
-config = Config(gr.version(), prefs=gr.prefs())
+# conda-forge's builds ask for the prefix, and Debian's refuse it.
+asks = "install_prefix" in inspect.signature(Config).parameters
+config = Config(gr.version(), prefs=gr.prefs(), **({"install_prefix": gr.prefix()} if asks else {}))
 package = error = None
 try:
     from gnuradio import usf
@@ -108,6 +110,8 @@ def ask_companion(*modules: str) -> Companion:
         raise OSError(f"{python} hangs on importing GNU Radio: reinstall GNU Radio.") from None
     if answer.returncode:
         reason = (answer.stderr.strip().splitlines() or ["it crashed"])[-1]
+        if answer.stderr and "numpy" not in answer.stderr.lower():
+            raise OSError(f"{python} cannot load the Companion ({reason}): reinstall GNU Radio.")
         raise OSError(
             f"{python} cannot import GNU Radio ({reason}): if pip has put another NumPy over the "
             f"distribution's, remove it with `{Python.ask(python).to_restore_numpy()}`."
