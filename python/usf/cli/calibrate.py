@@ -10,6 +10,7 @@ import numpy as np
 
 from ..bench.calibration import DELAY_TOLERANCE, FREQUENCY_TOLERANCE, Calibration, measure_board
 from ..bench.margins import margin_in_deviations
+from ..io.reading import files_of
 from ..model.front_end import FrontEnd
 from .flag_values import number
 from .front_end_output import add_output_options, check_output, deliver
@@ -45,9 +46,9 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the measured board, and save it."""
     check_output(args)
-    paths = (args.output, args.file)
-    if all(path and os.path.exists(path) for path in paths) and os.path.samefile(*paths):
-        raise ValueError(f"--output would replace the capture {args.file}: choose another name.")
+    for file in files_of(args.file):
+        if args.output and os.path.exists(args.output) and file.samefile(args.output):
+            raise ValueError(f"--output would replace the capture {file}: choose another name.")
     capture = load_capture(args)
     assert capture.front_end is not None
     stretches = capture.stretches()

@@ -3,7 +3,6 @@
 
 import argparse
 import dataclasses
-import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..io.capture import Capture
-from ..io.reading import read_capture
+from ..io.reading import files_of, name_of, read_capture
 from ..model.array import Array
 from ..model.front_end import FrontEnd
 from . import flag_values
@@ -29,7 +28,11 @@ def note(sentence: str) -> None:
 
 def add_capture_options(parser: argparse.ArgumentParser) -> None:
     """Add FILE, --channels and the front end's flags. `load_capture` reads them."""
-    parser.add_argument("file", metavar="FILE", help="a scope's export, WAV, NumPy, MAT or SigMF")
+    text = (
+        "a scope's export, WAV, NumPy, MAT, .sr or SigMF; a file a channel, or their folder; "
+        "- for standard input"
+    )
+    parser.add_argument("file", nargs="+", metavar="FILE", help=text)
     add_channels_option(parser)
     add_front_end_options(parser)
 
@@ -135,7 +138,7 @@ def array_from(args: argparse.Namespace, base: Array | None = None) -> Array | N
 
 def load_capture(args: argparse.Namespace) -> Capture:
     """FILE as the flags describe it: `samples` fit `front_end`, which is never None."""
-    size = os.path.getsize(args.file) if os.path.isfile(args.file) else 0
+    size = sum(file.stat().st_size for file in files_of(args.file))
     with progress("Reading", size, "B", wanted=size > _QUICKLY_READ) as done:
         capture = read_capture(args.file, done)
     if args.channels:
@@ -147,7 +150,7 @@ def load_capture(args: argparse.Namespace) -> Capture:
         capture = capture.fitted_to(front_end)
     except ValueError as error:
         message = str(error).replace("the channels to use", "the channels to use with --channels")
-        raise ValueError(f"{args.file}: {message}") from None
+        raise ValueError(f"{name_of(args.file)}: {message}") from None
     for sentence in capture.notes:
         note(sentence)
     return capture
