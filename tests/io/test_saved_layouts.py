@@ -262,6 +262,7 @@ LONG = np.resize(VOLTS, (4, 1200))
     [
         ("TIME,CH1,CH1 Peak Detect\n" + rows("{t:e},{},{}"), 2, "channels: CH1 Peak Detect"),
         ("A,B\n" + rows("{},{}", COUNTS), 2, "converter's counts"),
+        ("Waveform data\n" + rows("{}", COUNTS), 1, "converter's counts"),
         ("Vertical Units,V\nCH1\n" + rows("{}", COUNTS), 1, "converter's counts"),
         ("Vertical Units,V,A\nTIME,CH1,CH2\n" + rows("{t:e},{},{}"), 2, "'A', which is not a volt"),
         (rows("{n},{},{}"), 2, "read as row numbers"),

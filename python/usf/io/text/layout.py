@@ -73,7 +73,7 @@ def find_dialect(head: Sequence[str]) -> Dialect:
 def find_layout(head: Sequence[str], dialect: Dialect, skipped: int = 0) -> Layout | None:
     """The layout of the table in a file's first lines, if one begins after `skipped` of them."""
     filled = [n for n, line in enumerate(head) if not dialect.is_blank(line)]
-    marked = (n + 1 for n in filled if is_gw_instek(head[n : n + 1]))
+    marked = (n + 1 for n in filled if is_gw_instek(head[max(n - SNIFFED_LINES, 0) : n + 1]))
     skipped = next(marked, skipped)  # GW Instek's settings hold as many numbers as its rows
     lines = [_parse(n, head[n], dialect) for n in filled if n >= skipped]
     lines = [line for line in lines if not is_comment(head[line.place])]
@@ -87,7 +87,7 @@ def find_layout(head: Sequence[str], dialect: Dialect, skipped: int = 0) -> Layo
     used = typical.union(*(row.numbers for row in body if not row.words))
     header = [head[n] for n in filled if n < first.place]
     labels = [] if is_gw_instek(header) else header
-    if not is_gw_instek(header):
+    if labels is header:
         _check_commas(header, body, dialect)
     described = describe_columns(labels, dialect, sorted(typical), width, first.cells[0] == "1")
     columns = {

@@ -128,7 +128,9 @@ def _common_volts(header: Sequence[str], dialect: Dialect) -> str:
 
 def is_gw_instek(header: Sequence[str]) -> bool:
     """Whether these settings end as GW Instek's do."""
-    return bool(header) and header[-1].lstrip('" ').lower().startswith("waveform data")
+    keys = (line.lstrip('" ').lower() for line in reversed(header))
+    is_marked = next(keys, "").startswith("waveform data")
+    return is_marked and any(key.startswith(("vertical scale", "memory length")) for key in keys)
 
 
 def _counts(
