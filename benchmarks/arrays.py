@@ -4,6 +4,7 @@
 
 import argparse
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -104,7 +105,7 @@ def calibrated(rng: Rng) -> Trial:
     """Three sources on four sensors of any phase, after a calibration at 20°."""
     real = unequal(rng, line(4), 1000, 0.15)
     tone = usf.simulate(real, [1003.7], 6, length=2000, angles=[20], noise=NOISE, seed=rng)
-    return sources(rng, usf.calibrate(tone, line(4), 1003.7, angle=20).front_end, 3, 2.5, real)
+    return sources(rng, usf.calibrate(tone, line(4), 1003.7, angle=20), 3, 2.5, real)
 
 
 def swapped(rng: Rng, front_end: usf.FrontEnd, count: int = 1) -> Trial:
@@ -191,6 +192,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=1000)
     frames = parser.parse_args().frames
+    warnings.filterwarnings("ignore", "The noise margin")
     print("| Scene | `ok` | and within 0.2° | 0.3° | four error bars | Misleading |")
     print("|---|---|---|---|---|---|")
     for name, draw in tqdm(SCENES.items(), leave=False, disable=None):

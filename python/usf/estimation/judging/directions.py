@@ -57,7 +57,7 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
     waves, freedom = fit_plane_waves(snapshots), 2 * snapshots.sensors - 3
     rough = waves.misfit > noise_limit(freedom)
     findings: dict[int, Finding] = {}
-    swap = None
+    swap: list[str] = []
     if rough.any():
         # First, since a swap on four sensors also fits two waves exactly.
         swap = sensors.swapped_sensors(snapshots, waves, noise_limit(freedom * len(rough)))
@@ -70,17 +70,16 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
     result = _placed(spectrum, front_end, snapshots, waves.bearings, std)
 
     hertz = [float(f"{frequency:.3g}") for frequency in spectrum.frequencies]
-    if swap is None and len(rough) == 1 and not rough[0] and result.angle_std is not None:
-        swap = sensors.hidden_swap(snapshots, waves, result.angle_std[0])
-    dead = None
-    if (rough & single).any() and not swap:
-        dead = sensors.dead_sensor(snapshots)
-    if dead:  # it comes first: where sensor 0 is dead, it has spoilt the aliases too
-        problems = [dead, *spectrum.problems]
-    else:
-        own = [swap] if swap else _scatter_problems(snapshots, waves, single, hertz)
-        problems = [*spectrum.problems, *(own or _doubts(snapshots, waves, findings, hertz))]
-    result = dataclasses.replace(result, problems=tuple(problems))
+    dead = sensors.dead_sensor(snapshots) if (rough & single).any() and not swap else []
+    own = (
+        swap
+        or _scatter_problems(snapshots, waves, single, hertz)
+        or _doubts(snapshots, waves, findings, hertz)
+        or sensors.hidden_swap(snapshots, waves, std)
+    )
+    # A dead sensor comes first: if it is sensor 0, it has spoilt the aliases too.
+    problems = (*dead, *spectrum.problems, *([] if dead else own))
+    result = dataclasses.replace(result, problems=problems)
     return _split(result, front_end, snapshots, split) if split else result
 
 

@@ -14,8 +14,8 @@ _DEAD = 0.05  # of the other sensors' amplitude
 _SUSPECTS = 4  # sensors that fit worst, among which a swap is sought
 _MENDED = 0.02  # the share of the misfit that a swap may leave, on sensors that also differ a bit
 # A healthy array is doubted within about three error bars of an angle that a swap would mimic.
-# With larger bars than this, in degrees, that would cost over 1 frame in 200.
-_SHARP = 0.03
+# With larger bars than this, in the bearing, that would cost over 1 frame in 200.
+_SHARP = 4e-4
 
 _DEAD_SENSOR = "Sensor {} (counting from 0) is dead while the others receive: check its cable."
 _SWAPPED = (
@@ -37,14 +37,14 @@ _PHASES = (
 _OR_ECHO = " An echo that these sensors cannot part from its source does the same."
 
 
-def dead_sensor(snapshots: Snapshots) -> str | None:
+def dead_sensor(snapshots: Snapshots) -> list[str]:
     """The sentence for a sensor that has none of the tones which the others have."""
     powers = (np.abs(snapshots.values) ** 2 / snapshots.noise[:, None]).sum(axis=0)
     noise = (2 * len(snapshots.noise) + RIVAL_LEAD) / snapshots.weights
     weakest = int(powers.argmin())
     usual = np.sort(powers)[len(powers) // 2]
     dead = powers[weakest] < _DEAD**2 * usual + noise[weakest] and usual > 10 * noise[weakest]
-    return _DEAD_SENSOR.format(weakest) if dead else None
+    return [_DEAD_SENSOR.format(weakest)] if dead else []
 
 
 def _swapped_fits(snapshots: Snapshots, pairs: list[tuple[int, int]]) -> PlaneWaves:
@@ -57,7 +57,7 @@ def _swapped_fits(snapshots: Snapshots, pairs: list[tuple[int, int]]) -> PlaneWa
     return fit_plane_waves(dataclasses.replace(repeated, values=values))
 
 
-def swapped_sensors(snapshots: Snapshots, waves: PlaneWaves, noise_limit: float) -> str | None:
+def swapped_sensors(snapshots: Snapshots, waves: PlaneWaves, noise_limit: float) -> list[str]:
     """The sentence for two sensors that fit far better the other way round.
 
     `noise_limit` is the most misfit that noise explains, over all tones.
@@ -69,21 +69,21 @@ def swapped_sensors(snapshots: Snapshots, waves: PlaneWaves, noise_limit: float)
     misfits = _swapped_fits(snapshots, pairs).misfit.reshape(len(pairs), -1).sum(axis=1)
     best, before = int(np.argmax(misfits <= 1.2 * misfits.min() + RIVAL_LEAD)), waves.misfit.sum()
     mended = misfits[best] < max(_MENDED * before, min(noise_limit, before - RIVAL_LEAD))
-    return _SWAPPED.format(*pairs[best]) if mended else None
+    return [_SWAPPED.format(*pairs[best])] if mended else []
 
 
-def hidden_swap(snapshots: Snapshots, waves: PlaneWaves, error_bar: float) -> str | None:
+def hidden_swap(snapshots: Snapshots, waves: PlaneWaves, std: np.ndarray) -> list[str]:
     """The sentence for a lone wave that a swap of neighbours would turn into another one.
 
     On half-wave spacing, three or four sensors in the order 0, 2, 1, 3 read 41.8° as -41.8°.
     """
     pairs = [(sensor, sensor + 1) for sensor in range(1, snapshots.sensors - 1)]
-    if not 0 < len(pairs) <= 2 or error_bar > _SHARP:
-        return None
+    if not 0 < len(pairs) <= 2 or len(std) > 1 or std[0] > _SHARP:
+        return []
     rivals = _swapped_fits(snapshots, pairs)
-    moved = snapshots.aperture.apart(rivals.bearings, waves.bearings) > np.radians(20 * _SHARP)
+    moved = snapshots.aperture.apart(rivals.bearings, waves.bearings) > 20 * _SHARP
     tied = np.flatnonzero(moved & (rivals.misfit < waves.misfit + RIVAL_LEAD))
-    return _MAYBE_SWAPPED.format(*pairs[tied[0]]) if tied.size else None
+    return [_MAYBE_SWAPPED.format(*pairs[tied[0]])] if tied.size else []
 
 
 def unequal_sensors(snapshots: Snapshots, waves: PlaneWaves, most_scatter: float) -> list[str]:

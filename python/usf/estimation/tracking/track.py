@@ -35,8 +35,8 @@ class Sighting:
 
     def mirrored(self) -> "Sighting":
         """The same real tone, at the negative frequency."""
-        mirror = {"frequency": -self.frequency, "sweep": -self.sweep}
-        return replace(self, phasors=self.phasors.conj(), **mirror)
+        phasors = self.phasors.conj()
+        return replace(self, frequency=-self.frequency, phasors=phasors, sweep=-self.sweep)
 
 
 class Track:
