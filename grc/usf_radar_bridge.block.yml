@@ -38,12 +38,12 @@ documentation: |-
         spectrum: from a Spectral Estimator or a Tone Tracker.
 
     Outputs
-        radar: rx_time, frequency, power and phase, strongest target first. A frame that is not ok has no targets.
+        radar: rx_time, frequency, power and phase, and angle with an array, strongest target first. A frame that is not ok has no targets.
 
     Parameters
         Most Targets: keep this many of the strongest; None keeps all.
 
     Example
-        Into gr-radar's Estimator CW at 24 GHz, a tone of 3202.2 Hz reads 20 m/s. See doppler_radar.grc.
+        Into gr-radar's Estimator CW at 24 GHz, a tone of 3202.2 Hz reads 20 m/s. See doppler_radar.grc. For its Estimator FMCW, use the FMCW Bridge.
 
 file_format: 1

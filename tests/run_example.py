@@ -28,6 +28,17 @@ def listen_to(display):
     return received
 
 
+def table(widget):
+    """The cells under each heading of a display's table."""
+    cells = widget.table
+    return {
+        cells.horizontalHeaderItem(column).text(): [
+            cells.item(row, column).text() for row in range(cells.rowCount())
+        ]
+        for column in range(cells.columnCount())
+    }
+
+
 def main(compiled, frames, *sliders):
     application = QtWidgets.QApplication([])
     audio.source = lambda rate, *_: analog.sig_source_f(rate, analog.GR_COS_WAVE, 440, 0.5)
@@ -54,7 +65,7 @@ def main(compiled, frames, *sliders):
         widget.refresh()
         reports = map(messages.decode, received[: int(frames)])
         records = [json.loads(to_json(to_record(*report))) for report in reports]
-        result[name] = {"frames": records, "verdict": widget.verdict.text()}
+        result[name] = {"frames": records, "verdict": widget.verdict.text(), "table": table(widget)}
     print(f"\n{json.dumps(result)}")
 
 

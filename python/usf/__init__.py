@@ -21,7 +21,11 @@ old_names.install()
 _LOADED_ON_USE = {
     "Capture": "io.capture",
     "Tracker": "estimation.tracking.tracker",
+    "Fmcw": "model.fmcw",
+    "Targets": "model.fmcw",
     "calibrate": "bench.calibration",
+    "find_targets": "estimation.tracking.ranges",
+    "fmcw_beats": "simulation.beats",
     "plan": "bench.planning",
     "read_capture": "io.reading",
 }
@@ -30,6 +34,7 @@ BLOCKS = (
     "capture_sink",
     "capture_source",
     "delayed_sampler",
+    "fmcw_bridge",
     "modulo_adc_source",
     "modulo_fold",
     "radar_bridge",

@@ -46,6 +46,10 @@ class qa_radar_bridge(gr_unittest.TestCase):
     def test_keeps_the_strongest_targets(self):
         self.assertEqual(bridged(TARGETS, max_targets=1)["frequency"].tolist(), [3202.25])
 
+    def test_an_array_adds_each_targets_angle(self):
+        got = bridged(dataclasses.replace(TARGETS, angles=np.array([-170.0, 5.0, 40.0])))
+        self.assertEqual(got["angle"].tolist(), [40, -170, 5])
+
     def test_a_frame_that_is_not_ok_has_no_targets(self):
         self.assertEqual(bridged(DOUBTFUL)["frequency"].size, 0)
 

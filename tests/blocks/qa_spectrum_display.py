@@ -10,8 +10,9 @@ import flowgraphs as fg
 import numpy as np
 import traps
 from gnuradio import gr_unittest, usf
-from gnuradio.usf.blocks.support import messages
+from gnuradio.usf.blocks.support import messages, radar_messages
 from PyQt5 import QtCore, QtWidgets
+from run_example import table
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 APPLICATION = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
@@ -38,16 +39,6 @@ def show(sent, front_end=fg.ROW_6, **settings):
     widget.refresh()
     widget.grab()
     return block, widget
-
-
-def table(widget):
-    cells = widget.table
-    return {
-        cells.horizontalHeaderItem(column).text(): [
-            cells.item(row, column).text() for row in range(cells.rowCount())
-        ]
-        for column in range(cells.columnCount())
-    }
 
 
 def marks(plot, ok):
@@ -100,6 +91,33 @@ class qa_spectrum_display(gr_unittest.TestCase):
         self.assertEqual(marks(widget.angles, True), [[-30, 400.31234], [45, 1001.1]])
         self.assertEqual(table(widget)["Angle (°)"], ["-30.000 ± 0.020", "45.00 ± 0.50"])
 
+    def test_a_planar_array_gets_a_compass(self):
+        front_end = fg.ROW_6.replace(array=usf.Array([(0, 0), (0.1, 0), (0, 0.1)], 343))
+        _, widget = show([frame(angles=[90.0, -150.0], angle_std=[0.02, 0.5])], front_end)
+        strong, weak = np.array(marks(widget.angles, True)) @ [1j, 1]
+        np.testing.assert_allclose(np.angle([strong, weak], deg=True), [90, -150])
+        self.assertGreater(abs(strong), abs(weak))
+
+    def test_the_axis_spans_the_band(self):
+        _, widget = show([], usf.FrontEnd(877, None, (0.98, 1.88), 9, band=(4400, 4800)))
+        np.testing.assert_allclose(widget.stems.viewRange()[0], (4400, 4800), atol=10)
+
+    def test_only_what_is_not_zero_gets_a_column(self):
+        _, widget = show([frame(decays=[0.0, 1.25], distortion=[0.125, 0.0])])
+        self.assertEqual(table(widget)["Decay (1/s)"], ["0", "1.25"])
+        self.assertEqual(table(widget)["Distortion (%)"], ["12.5", "0"])
+        self.assertNotIn("Sweep (Hz/s)", table(widget))
+
+    def test_targets_are_drawn_by_range_and_velocity(self):
+        report = messages.decode(frame())
+        columns = {"ranges": [12, 67.5], "velocities": [3, -15], "range_std": [0.01, 0.5]}
+        columns = {key: np.array(values, float) for key, values in columns.items()}
+        targets = usf.Targets(**vars(report.spectrum), **columns, velocity_std=np.ones(2))
+        _, widget = show([radar_messages.encode_targets(targets, report)])
+        self.assertEqual(widget.verdict.text(), "OK: 2 targets")
+        self.assertEqual(table(widget)["Range (m)"], ["12.000 ± 0.010", "67.50 ± 0.50"])
+        self.assertEqual(marks(widget.ranges, True), [[12, 3], [67.5, -15]])
+
     def test_history_is_bounded_and_starts_again_with_a_new_stream(self):
         _, widget = show([frame(n) for n in range(9)], history=4)
         self.assertEqual({age for age, _ in marks(widget.history, True)}, {-3, -2, -1, 0})
@@ -115,7 +133,7 @@ class qa_spectrum_display(gr_unittest.TestCase):
         wild = {"frequencies": [np.nan, 1e300], "amplitudes": [np.inf, -1.0], "dc": np.nan}
         wild |= {"frequency_std": [np.inf, 1e-320], "confidence": [np.nan, -1.0]}
         empty = messages.encode(usf.Spectrum(problems=("Nothing.",)), None)
-        for front_end in (fg.ROW_6, None):
+        for front_end in (fg.ROW_6, fg.ROW_6.replace(array=usf.Array([(0, 0), (0, 1)])), None):
             for sent in (frame(**wild, angles=[np.nan, 0.0], problems=("Wild.",)), empty):
                 _, widget = show([frame(), sent], front_end, decibels=True, doppler_carrier=1e3)
                 self.assertRegex(widget.verdict.text(), "^NOT OK")

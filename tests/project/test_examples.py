@@ -102,11 +102,38 @@ def test_doppler_radar(user):
     assert "(frequency #[3202.2" in user.printed
 
 
+def test_fmcw_radar(user):
+    shown = user.run_example("fmcw_radar", 5)
+    for frame in shown["modulo_display"]["frames"]:
+        assert frame["ok"]
+        np.testing.assert_allclose(frame["amplitudes"], (7.5, 0.237), atol=0.03)
+    table = shown["modulo_display"]["table"]
+    for heading, truth in (("Range (m)", (12, 67.5)), ("Velocity (m/s)", (3, -15))):
+        np.testing.assert_allclose([float(cell.split()[0]) for cell in table[heading]], truth, 0.01)
+    for frame in shown["clipping_display"]["frames"]:
+        assert not frame["ok"] or len(frame["frequencies"]) == 1
+
+
 def test_direction_finding(user):
     display = user.run_example("direction_finding", 3, "angle=-5")["display"]
     assert_shows(display, (-3870, -1730, 950, 2610, 4240), 1.7)
     for frame in display["frames"]:
         np.testing.assert_allclose(frame["angles"], (-55, 35, -5, -20, 50), atol=0.1)
+
+
+def test_the_manuals_recipe_feeds_gr_radars_fmcw_estimator(user):
+    sizes = {"samp_rate": "4000", "samp_up": "128", "samp_down": "128"}
+    sweep = {"center_freq": "24e9", "sweep_freq": "150e6"}
+    blocks = with_gr_radar(("radar_estimator_fmcw", sizes | sweep), ("blocks_message_debug", {}))
+    ports = ("cw", "up", "down")
+    wires = [f"modulo_bridge, {p}, radar_estimator_fmcw_0, Msg in {p.upper()}" for p in ports]
+    wires.append("radar_estimator_fmcw_0, Msg out, blocks_message_debug_0, print")
+    old = ("\nblocks:\n", "\nconnections:\n")
+    new = (old[0] + blocks, old[1] + "".join(f"- [{wire}]\n" for wire in wires))
+    user.run_example(variant(user, "fmcw_radar", old, new), 3)
+    for key, truth in (("range", (12, 67.5)), ("velocity", (3, -15))):
+        printed = re.search(rf"{key} #\[(.*?)\]", user.printed)[1].split()
+        np.testing.assert_allclose(np.array(printed, float), truth, rtol=0.01)
 
 
 def test_tracking(user):
@@ -134,17 +161,19 @@ def variant(user, name, old, new):
     return f"{name}_variant"
 
 
-def test_the_manuals_recipe_feeds_gr_radar(user):
+def with_gr_radar(*added):
+    """The Companion's entries for `added` blocks, and for the manual's Import block."""
     pytest.importorskip("gnuradio.radar")
     manual = (ROOT / "docs" / "radar.md").read_text(encoding="utf-8")
-    added = (
-        ("import", {"imports": re.search(r"```text\n(.*)", manual)[1]}),
-        ("radar_estimator_cw", {"center_freq": "carrier"}),
-    )
     entries = (
-        {"name": f"{key}_0", "id": key, "parameters": given, "states": {}} for key, given in added
+        {"name": f"{key}_0", "id": key, "parameters": given, "states": {}}
+        for key, given in (("import", {"imports": re.search(r"```text\n(.*)", manual)[1]}), *added)
     )
-    blocks = "".join(f"- {json.dumps(entry)}\n" for entry in entries)
+    return "".join(f"- {json.dumps(entry)}\n" for entry in entries)
+
+
+def test_the_manuals_recipe_feeds_gr_radar(user):
+    blocks = with_gr_radar(("radar_estimator_cw", {"center_freq": "carrier"}))
     old = ("\nblocks:\n", "- [bridge, radar, console, print]")
     new = (
         f"\nblocks:\n{blocks}",

@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tones as targets for gr-radar."""
 
-import numpy as np
-
 from ..model import checks
 from ..model.record import Report
-from .support import messages
+from .support import messages, radar_messages
 from .support.base import Adjustable
 from .support.relay import Relay
 
@@ -14,6 +12,7 @@ class radar_bridge(Adjustable, Relay):
     """Turns each `spectrum` message into one in gr-radar's format, on the port `radar`.
 
     That format cannot express doubt, so a frame that is not `ok` gives a message with no targets.
+    With an array the message holds `angle` too, and an echo is a target of its own.
 
     Args:
         max_targets: how many of the strongest tones to pass on; None for all.
@@ -34,13 +33,5 @@ class radar_bridge(Adjustable, Relay):
         spectrum = report.spectrum
         if not spectrum.ok:
             self.warn("not ok", f"A frame gave no targets. {spectrum.problems[0]}")
-        targets = np.argsort(-spectrum.amplitudes, kind="stable")[
-            : self._most if spectrum.ok else 0
-        ]
-        message = messages.encode_radar(
-            report.rx_time or (0, 0.0),
-            spectrum.frequencies[targets],
-            spectrum.amplitudes[targets] ** 2,
-            spectrum.phases[targets],
-        )
-        self.send(message)
+        most = self._most if spectrum.ok else 0
+        self.send(radar_messages.encode_peaks(spectrum, report.rx_time, most))

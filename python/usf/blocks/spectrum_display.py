@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model.front_end import FrontEnd
 from ..model.record import Report
-from .support import messages
+from .support import messages, radar_messages
 from .support.base import Adjustable, BasicBlock
 from .support.display.view import View
 
@@ -15,7 +15,7 @@ MOST_FRAMES_A_DRAW = 32
 
 
 class spectrum_display(Adjustable, BasicBlock):
-    """Stems, a table, history, angles and the verdict. Place `qwidget()` in a layout.
+    """Stems, a table, history, angles, ranges and the verdict. Place `qwidget()` in a layout.
 
     The scheduler's thread only stores the newest messages, and the widget fetches them on its own
     timer: no flood can hold the flowgraph up, fill the memory or touch Qt from another thread.
@@ -115,7 +115,7 @@ class spectrum_display(Adjustable, BasicBlock):
         for _ in range(len(inbox)):
             number, message = inbox.popleft()
             try:
-                frames.append((number, messages.decode(message)))
+                frames.append((number, radar_messages.decode(message)))
             except ValueError as error:
                 self.warn("message", f"A message was skipped: {error}")
         return frames

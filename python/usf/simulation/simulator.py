@@ -38,12 +38,13 @@ class Scene:
         duration: float = 0.0,
     ) -> None:
         self.front_end = require_front_end(front_end)
-        self.frequencies = _numbers("frequencies", frequencies)
-        self.amplitudes = self._one_a_tone("amplitudes", amplitudes)
-        self.phases = self._one_a_tone("phases", phases)
-        self.angles = self._one_a_tone("angles", angles)
-        self.decays = self._one_a_tone("decays", decays)
-        self.sweeps = self._one_a_tone("sweeps", sweeps)
+        self.frequencies = numbers("frequencies", frequencies)
+        count = len(self.frequencies)
+        self.amplitudes = one_each("amplitudes", amplitudes, count)
+        self.phases = one_each("phases", phases, count)
+        self.angles = one_each("angles", angles, count)
+        self.decays = one_each("decays", decays, count)
+        self.sweeps = one_each("sweeps", sweeps, count)
         self.duration = checks.not_negative("duration", duration)
         if angles is not None and front_end.array is None:
             raise ValueError("angles need a front end with an array.")
@@ -56,15 +57,6 @@ class Scene:
             self.dc: complex = complex(checks.finite("dc", dc.real), checks.finite("dc", dc.imag))
         else:
             self.dc = checks.finite("dc", dc)
-
-    def _one_a_tone(self, name: str, given: ArrayLike | None) -> np.ndarray:
-        values = _numbers(name, 0.0 if given is None else given)
-        if values.size not in (1, self.frequencies.size):
-            raise ValueError(
-                f"{name} must hold one value for each of the {self.frequencies.size} "
-                f"frequencies, not {values.size}."
-            )
-        return np.resize(values, self.frequencies.size)
 
     def taps(self, count: int, start: int = 0) -> np.ndarray:
         """The unfolded samples from `start` on, as (taps, count)."""
@@ -83,9 +75,20 @@ class Scene:
         return signal if front_end.iq else signal.real
 
 
-def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+def numbers(name: str, given: ArrayLike) -> np.ndarray:
+    """One finite number or several, as a vector."""
     values = checks.sequence(name, given) if checks.is_sequence(given) else (given,)
     return np.array([checks.finite(name, value) for value in values])
+
+
+def one_each(name: str, given: ArrayLike | None, count: int, of: str = "frequencies") -> np.ndarray:
+    """`count` values, from one for all or one each; zeros from None."""
+    values = numbers(name, 0.0 if given is None else given)
+    if values.size not in (1, count):
+        raise ValueError(
+            f"{name} must hold one value for each of the {count} {of}, not {values.size}."
+        )
+    return np.resize(values, count)
 
 
 def simulate(

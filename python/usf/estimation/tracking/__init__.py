@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Evidence added up over frames."""
+"""What takes several frames: evidence for aliases, and the targets of an FMCW cycle."""

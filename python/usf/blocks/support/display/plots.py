@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The three plots: stems, history and angles."""
+"""The plots: stems, history, angles on a line or a compass, and ranges."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 from PyQt5 import QtCore
@@ -9,11 +10,15 @@ from PyQt5 import QtCore
 # isort: split
 import pyqtgraph as pg  # after PyQt5, or it may choose another Qt than GNU Radio's
 
+from ....model.fmcw import Targets
 from ....model.record import Report, join_time
 from ....model.spectrum import Spectrum
 from .view import View
 
 TRUSTED, DOUBTED = "#1565c0", "#d84315"
+_RULES = "#d0d0d0"
+_HUB = 0.3  # of the compass, so that the faintest tone still shows its direction
+_MOST_LABELS = 8
 _DECIBELS_SHOWN = 60
 _FARTHEST = 1e18  # Qt cannot draw coordinates near the limits of a double
 
@@ -22,6 +27,15 @@ def _drawable(*coordinates: np.ndarray) -> np.ndarray:
     """The points that have a place on a plot, as (coordinates, points)."""
     points = np.array(coordinates, dtype=float)
     return points[:, (np.abs(points) < _FARTHEST).all(axis=0)]
+
+
+def _angles(spectrum: Spectrum) -> np.ndarray:
+    unknown = np.full(len(spectrum.frequencies), np.nan)
+    return unknown if spectrum.angles is None else spectrum.angles
+
+
+def _on_compass(degrees: Any, radius: Any) -> tuple[np.ndarray, np.ndarray]:
+    return radius * np.sin(np.radians(degrees)), radius * np.cos(np.radians(degrees))
 
 
 class _Plot(pg.PlotWidget):
@@ -107,10 +121,77 @@ class AnglePlot(_Plot):
         self.show_frequencies(view, "y")
 
     def draw(self, spectrum: Spectrum) -> None:
-        unknown = np.full(len(spectrum.frequencies), np.nan)
-        angles = unknown if spectrum.angles is None else spectrum.angles
-        degrees, hertz = _drawable(angles, spectrum.frequencies)
+        degrees, hertz = _drawable(_angles(spectrum), spectrum.frequencies)
+        if np.any(np.abs(degrees) > 90):  # from a planar array whose front end was not given
+            self.setLabel("bottom", "Angle (°)", color="#000")
+            self.getAxis("bottom").setTickSpacing(90, 30)
+            self.setXRange(-180, 180, padding=0.02)
         self.mark(degrees, hertz, spectrum.ok)
+
+
+class CompassPlot(_Plot):
+    """Each tone in its direction, with y upwards. Stronger ones lie further out."""
+
+    def __init__(self) -> None:
+        super().__init__("", "")
+        for side in ("bottom", "left"):
+            self.hideAxis(side)
+        self.setAspectLocked()
+        self.setRange(xRange=(-1.3, 1.3), yRange=(-1.3, 1.3), padding=0)
+        circle = np.array(_on_compass(np.arange(0, 361, 3), 1.0))
+        for radius in (_HUB, (1 + _HUB) / 2, 1):
+            self.plot(*circle * radius, pen=_RULES)
+        for degrees in range(-150, 181, 30):
+            self.plot(*_on_compass(degrees, np.array([_HUB, 1])), pen=_RULES)
+            self._write(f"{degrees}°", "k", _on_compass(degrees, 1.16), (0.5, 0.5))
+        self._needles = self.plot(connect="pairs")
+        self._labels: list[pg.TextItem] = []
+
+    def _write(self, text: str, colour: str, place: Any, anchor: Any) -> pg.TextItem:
+        label = pg.TextItem(text, colour, anchor=anchor)
+        label.setPos(*place)
+        self.addItem(label)
+        return label
+
+    def configure(self, view: View) -> None:
+        """It has no axis to set."""
+
+    def draw(self, spectrum: Spectrum) -> None:
+        degrees, hertz, volts = _drawable(
+            _angles(spectrum), spectrum.frequencies, spectrum.amplitudes
+        )
+        radii = _HUB + (1 - _HUB) * np.maximum(volts, 0) / volts.max(initial=1e-30)
+        x, y = _on_compass(degrees, 0.9 * radii)
+        colour = TRUSTED if spectrum.ok else DOUBTED
+        self._needles.setData(*(np.column_stack([0 * end, end]).ravel() for end in (x, y)))
+        self._needles.setPen(colour, width=2)
+        self.mark(x, y, spectrum.ok)
+        while self._labels:
+            self.removeItem(self._labels.pop())
+        for tone in np.argsort(-volts)[:_MOST_LABELS]:
+            # On the side of the needle's tip that neither the needle nor the scale takes.
+            flat = abs(x[tone]) > abs(y[tone])
+            anchor = (x[tone] > 0, y[tone] > 0) if flat else (x[tone] < 0, y[tone] < 0)
+            place = x[tone], y[tone]
+            self._labels.append(self._write(f"{hertz[tone]:.5g} Hz", colour, place, anchor))
+
+
+class RangePlot(_Plot):
+    """Each target's velocity against its range. The axes keep the room that trusted ones took."""
+
+    def __init__(self) -> None:
+        super().__init__("Range (m)", "Velocity (m/s)")
+        self._reach = np.ones(2)
+
+    def draw(self, targets: Targets) -> None:
+        points = _drawable(targets.ranges, targets.velocities)
+        metres, speed = reach = np.maximum(self._reach, 1.2 * np.abs(points).max(axis=1, initial=0))
+        if targets.ok:
+            self._reach = reach
+        self.setRange(
+            xRange=(1.2 * points[0].min(initial=0), metres), yRange=(-speed, speed), padding=0.02
+        )
+        self.mark(points[0], points[1], targets.ok)
 
 
 class HistoryPlot(_Plot):

@@ -4,6 +4,7 @@
 import math
 
 from ....model.array import SPEED_OF_LIGHT
+from ....model.fmcw import Targets
 from ....model.spectrum import Spectrum
 
 
@@ -26,15 +27,34 @@ def columns(spectrum: Spectrum, doppler_carrier: float = 0.0) -> dict[str, list[
     """The table, as the cells under each heading."""
     hertz, std = spectrum.frequencies, spectrum.frequency_std
     table = {"Frequency (Hz)": list(map(with_error, hertz, std))}
-    if doppler_carrier:
+    if isinstance(spectrum, Targets):  # these stand for the beat's frequency, phase and sweep
+        table = {
+            "Range (m)": list(map(with_error, spectrum.ranges, spectrum.range_std)),
+            "Velocity (m/s)": list(map(with_error, spectrum.velocities, spectrum.velocity_std)),
+        }
+    elif doppler_carrier:
         half_wave = SPEED_OF_LIGHT / (2 * doppler_carrier)
         table["Velocity (m/s)"] = [f"{speed:+#.6g}" for speed in hertz * half_wave]
     if spectrum.angles is not None:
         spread = [math.nan] * len(hertz) if spectrum.angle_std is None else spectrum.angle_std
         table["Angle (°)"] = list(map(with_error, spectrum.angles, spread))
     table["Amplitude (V)"] = [f"{volts:#.3g}" for volts in spectrum.amplitudes]
-    table["Phase (rad)"] = [f"{radians:.2f}" for radians in spectrum.phases]
+    if not isinstance(spectrum, Targets):
+        table |= _shape_columns(spectrum)
     table["Confidence"] = list(map(percent, spectrum.confidence))
+    return table
+
+
+def _shape_columns(spectrum: Spectrum) -> dict[str, list[str]]:
+    """The phase, and what sets any tone apart from a steady sine."""
+    table = {"Phase (rad)": [f"{radians:.2f}" for radians in spectrum.phases]}
+    for heading, values in (
+        ("Decay (1/s)", spectrum.decays),
+        ("Sweep (Hz/s)", spectrum.sweeps),
+        ("Distortion (%)", 100 * spectrum.distortion),
+    ):
+        if values.any():
+            table[heading] = [f"{value:.4g}" for value in values]
     return table
 
 
@@ -43,7 +63,8 @@ def verdict(spectrum: Spectrum) -> str:
     if not spectrum.ok:
         return " ".join(["NOT OK.", *spectrum.problems])
     count = len(spectrum.frequencies)
-    return f"OK: {count} {'tone' if count == 1 else 'tones'}"
+    kind = "target" if isinstance(spectrum, Targets) else "tone"
+    return f"OK: {count} {kind}{'' if count == 1 else 's'}"
 
 
 def footnote(spectrum: Spectrum, number: int, skipped: int) -> str:

@@ -42,7 +42,7 @@ class View:
         if self.frequency_range or self.front_end is None:
             return self.frequency_range
         highest = self.front_end.max_frequency
-        return (-highest if self.front_end.iq else 0.0, highest)
+        return self.front_end.band or (-highest if self.front_end.iq else 0.0, highest)
 
 
 def _check_range(given: Any) -> tuple[float, ...] | None:

@@ -7,10 +7,11 @@ from typing import Protocol
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from ....model.fmcw import Targets
 from ....model.record import Report
 from ....model.spectrum import Spectrum
 from . import readout
-from .plots import AnglePlot, HistoryPlot, StemPlot
+from .plots import AnglePlot, CompassPlot, HistoryPlot, RangePlot, StemPlot
 from .view import View
 
 WAITING = "Waiting for the first frame"
@@ -101,7 +102,9 @@ class SpectrumWidget(QtWidgets.QWidget):
         self._spectrum: Spectrum | None = None
         self._number = self._drawn = 0
         self.verdict, self.footnote, self.table = _label(), _label(), ToneTable()
-        self.stems, self.angles = StemPlot(), AnglePlot()
+        self.stems, self.ranges = StemPlot(), RangePlot()
+        array = self._view.front_end.array if self._view.front_end else None
+        self.angles = CompassPlot() if array and array.planar else AnglePlot()
         self.history = HistoryPlot(self._view.history)
         self._lay_out()
         self._configure()
@@ -122,8 +125,9 @@ class SpectrumWidget(QtWidgets.QWidget):
         layout.addLayout(plots, 1)
         layout.addWidget(self.table)
         layout.addWidget(self.footnote)
-        for plot in (self.stems, self.angles, self.history):
+        for plot in (self.stems, self.angles, self.ranges, self.history):
             plots.addWidget(plot, 1)
+        self.ranges.hide()
         front_end = self._view.front_end
         self.angles.setHidden(front_end is None or front_end.array is None)
         self.history.setHidden(self._view.history == 0)
@@ -170,3 +174,6 @@ class SpectrumWidget(QtWidgets.QWidget):
         self.angles.draw(spectrum)
         if spectrum.angles is not None:
             self.angles.show()
+        if isinstance(spectrum, Targets):
+            self.ranges.draw(spectrum)
+        self.ranges.setVisible(isinstance(spectrum, Targets))

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The targets of an FMCW cycle."""
+
+import numpy as np
+import pytest
+from arrays import RADAR
+from gnuradio import usf
+from gnuradio.usf.simulation.converter import board_converter, channel_inputs
+
+FRONT = RADAR.replace(sample_rate=4000, delay=50e-6)
+CYCLE = usf.Fmcw(24e9, 150e6, 0.032)
+
+
+def spectra(ranges, velocities, volts):
+    taps = usf.fmcw_beats(FRONT, CYCLE, ranges, velocities, volts)
+    samples = board_converter(FRONT, 0.02, seed=1)(channel_inputs(taps, FRONT))
+    return list(usf.estimate_frames(np.array(np.split(samples, 3, axis=1)), FRONT))
+
+
+def test_beats_follow_the_textbook():
+    taps = usf.fmcw_beats(FRONT, CYCLE, [20], 2, 1)
+    hertz = np.angle(taps[1] * taps[0].conj()) / (2 * np.pi * 50e-6)
+    doppler, by_range = 2 * 2 * 24e9 / 3e8, 2 * 20 * 150e6 / (3e8 * 0.032)
+    assert hertz[[64, 192, 320]] == pytest.approx(by_range * np.array([0, 1, -1]) - doppler, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("ranges", "velocities", "volts"),
+    [
+        ([12, 67.5], [3, -15], [7.5, 0.237]),
+        ([15, 40], [0, 0], [4, 2]),
+        ([15, 40], [0, -4], [4, 2]),
+        ([25, 40, 90], [2, 2, -6], [3, 2, 1]),
+    ],
+    ids=["30 dB apart", "at rest", "one at rest", "one speed"],
+)
+def test_targets_are_found(ranges, velocities, volts):
+    found = usf.find_targets(*spectra(ranges, velocities, volts), CYCLE)
+    assert found.ok and found.ranges == pytest.approx(ranges, rel=0.002)
+    assert found.velocities == pytest.approx(velocities, abs=0.01)
+
+
+def test_beats_that_pair_in_two_ways_are_not_ok():
+    cw, up, down = (
+        usf.Spectrum(np.array(hertz), *np.ones((4, len(hertz))), iq=True)
+        for hertz in ([-300.0, -100.0, 100.0], [500.0, 900.0], [-1100.0, -700.0])
+    )
+    assert "more than one way" in usf.find_targets(cw, up, down, CYCLE).problems[0]
+
+
+@pytest.mark.parametrize(("order", "words"), [((0, 2, 1), "negative"), ((1, 2, 0), "no target")])
+def test_parts_in_another_order_are_not_ok(order, words):
+    parts = spectra([12, 40], [3, -5], [4, 2])
+    assert words in usf.find_targets(*(parts[n] for n in order), CYCLE).problems[0]
+
+
+def test_wrong_calls_name_their_argument():
+    with pytest.raises(ValueError, match="bandwidth"):
+        usf.Fmcw(24e9, 0, 0.032)
+    with pytest.raises(ValueError, match="iq=True"):
+        usf.fmcw_beats(FRONT.replace(iq=False), CYCLE, [12], 0, 1)
+    with pytest.raises(ValueError, match="velocities must hold one value for each of the 1 ranges"):
+        usf.fmcw_beats(FRONT, CYCLE, [12], [0, 1], 1)
+    with pytest.raises(ValueError, match="up must be"):
+        usf.find_targets(usf.Spectrum(), None, usf.Spectrum(), CYCLE)
