@@ -66,7 +66,7 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
     single = np.array([tone not in split for tone in range(len(rough))])
     std = _bearing_std(snapshots, waves, rough & single)
     for tone, found in findings.items():
-        std[tone] = np.hypot(std[tone], found.doubt / 3)
+        std[tone] = np.hypot(std[tone], found.doubt)
     result = _placed(spectrum, front_end, snapshots, waves.bearings, std)
 
     hertz = [float(f"{frequency:.3g}") for frequency in spectrum.frequencies]
@@ -75,7 +75,7 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
         swap
         or _scatter_problems(snapshots, waves, single, hertz)
         or _doubts(snapshots, waves, findings, hertz)
-        or sensors.hidden_swap(snapshots, waves, std)
+        or ([] if split else sensors.hidden_swap(snapshots, waves, std, rough.any()))
     )
     # A dead sensor comes first: if it is sensor 0, it has spoilt the aliases too.
     problems = (*dead, *spectrum.problems, *([] if dead else own))

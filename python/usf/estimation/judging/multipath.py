@@ -14,6 +14,7 @@ _MOST_PATHS = 4
 # The chance that sensors with random errors let one more wave explain as much. It may be larger
 # where nothing but noise is then left, which such sensors seldom allow.
 _CONVINCING, _PLAUSIBLE = 1e-3, 0.02
+_POSSIBLE = 0.1  # below this, a wave that is not proven still widens the error bars
 _PARTED = 5.0  # standard deviations between two waves
 _LIKELY_GAINS = 1.5  # the largest over the smallest
 
@@ -21,7 +22,7 @@ _LIKELY_GAINS = 1.5  # the largest over the smallest
 class Finding(NamedTuple):
     """`paths`, with their full variances, if several waves are proven.
 
-    Otherwise `doubt` is how far from the single wave an unproven pair would put the source.
+    Otherwise `doubt` is the deviation that unproven ones add to the single wave's bearing.
     """
 
     paths: Paths | None = None
@@ -61,18 +62,23 @@ def find_paths(tone: Snapshots, bearing: float, misfit: float, phase_misfit: flo
         proven = chance < (_PLAUSIBLE if exact else _CONVINCING) and 2 * count <= sensors
         if proven and _parted(tone, paths):
             if count == 2 and _like_gains(tone, phase_misfit, paths.misfit):
-                return Finding(doubt=_doubt(tone, paths, bearing), like_gains=True)
+                return _doubting(tone, found, paths, bearing)._replace(like_gains=True)
             found = Finding(paths)
-        elif (exact or proven) and found.paths is None:
-            found = Finding(doubt=_doubt(tone, paths, bearing))
+        elif exact or chance < _POSSIBLE:
+            found = _doubting(tone, found, paths, bearing)
         if exact:
             break
         bearings, misfit = paths.bearings, paths.misfit
     return found
 
 
-def _doubt(tone: Snapshots, paths: Paths, bearing: float) -> float:
-    return float(tone.aperture.apart(paths.bearings[0], np.array(bearing)))
+def _doubting(tone: Snapshots, found: Finding, unproven: Paths, bearing: float) -> Finding:
+    """`found`, with error bars of which three reach the `unproven` waves."""
+    if found.paths is None:
+        gap = tone.aperture.apart(unproven.bearings[0], np.array(bearing))
+        return Finding(doubt=max(found.doubt, float(gap) / 3))
+    gaps = tone.aperture.apart(found.paths.bearings[:, None], unproven.bearings).min(axis=1)
+    return Finding(found.paths._replace(variances=found.paths.variances + (gaps / 3) ** 2))
 
 
 def _parted(tone: Snapshots, paths: Paths) -> bool:

@@ -11,8 +11,9 @@ from ..resolving.snapshots import Snapshots
 
 RIVAL_LEAD = 14.0  # chi-square by which one explanation must beat another
 _DEAD = 0.05  # of the other sensors' amplitude
-_SUSPECTS = 4  # sensors that fit worst, among which a swap is sought
+_SUSPECTS = 7  # sensors that fit worst, among which a swap is sought
 _MENDED = 0.02  # the share of the misfit that a swap may leave, on sensors that also differ a bit
+_AS_WELL = 2.0  # the ratio within which misfits of such sensors say nothing
 # A healthy array is doubted within about three error bars of an angle that a swap would mimic.
 # With larger bars than this, in the bearing, that would cost over 1 frame in 200.
 _SHARP = 4e-4
@@ -23,7 +24,7 @@ _SWAPPED = (
     "channels and of the positions."
 )
 _MAYBE_SWAPPED = (
-    "This one angle reads exactly as another would with sensors {} and {} (counting from 0) "
+    "This one angle reads just as another would with sensors {} and {} (counting from 0) "
     "swapped: turn the array or the source slightly to tell, or check the order of the cables."
 )
 _GAINS = (
@@ -67,22 +68,27 @@ def swapped_sensors(snapshots: Snapshots, waves: PlaneWaves, noise_limit: float)
     suspects = sorted(np.argsort(-errors[1:])[:_SUSPECTS] + 1)
     pairs = [*itertools.combinations(suspects, 2), *((0, sensor) for sensor in suspects)]
     misfits = _swapped_fits(snapshots, pairs).misfit.reshape(len(pairs), -1).sum(axis=1)
-    best, before = int(np.argmax(misfits <= 1.2 * misfits.min() + RIVAL_LEAD)), waves.misfit.sum()
+    best, before = (
+        int(np.argmax(misfits <= _AS_WELL * misfits.min() + RIVAL_LEAD)),
+        waves.misfit.sum(),
+    )
     mended = misfits[best] < max(_MENDED * before, min(noise_limit, before - RIVAL_LEAD))
     return [_SWAPPED.format(*pairs[best])] if mended else []
 
 
-def hidden_swap(snapshots: Snapshots, waves: PlaneWaves, std: np.ndarray) -> list[str]:
-    """The sentence for a lone wave that a swap of neighbours would turn into another one.
+def hidden_swap(snapshots: Snapshots, waves: PlaneWaves, std: np.ndarray, rough: bool) -> list[str]:
+    """The sentence for waves that a swap of neighbours would turn into others that fit as well.
 
     On half-wave spacing, three or four sensors in the order 0, 2, 1, 3 read 41.8° as -41.8°.
+    `rough` sensors differ by more than the noise, which widens that window.
     """
     pairs = [(sensor, sensor + 1) for sensor in range(1, snapshots.sensors - 1)]
-    if not 0 < len(pairs) <= 2 or len(std) > 1 or std[0] > _SHARP:
+    if not 0 < len(pairs) <= 2 or not (rough or (len(std) == 1 and std[0] < _SHARP)):
         return []
-    rivals = _swapped_fits(snapshots, pairs)
-    moved = snapshots.aperture.apart(rivals.bearings, waves.bearings) > 20 * _SHARP
-    tied = np.flatnonzero(moved & (rivals.misfit < waves.misfit + RIVAL_LEAD))
+    rivals, shape = _swapped_fits(snapshots, pairs), (len(pairs), len(std))
+    moved = snapshots.aperture.apart(rivals.bearings.reshape(shape), waves.bearings) > 10 * std
+    limit = waves.misfit.sum() * (_AS_WELL if rough else 1) + RIVAL_LEAD
+    tied = np.flatnonzero(moved.any(axis=1) & (rivals.misfit.reshape(shape).sum(axis=1) < limit))
     return [_MAYBE_SWAPPED.format(*pairs[tied[0]])] if tied.size else []
 
 
