@@ -20,6 +20,7 @@ old_names.install()
 
 _LOADED_ON_USE = {
     "Capture": "io.capture",
+    "Report": "model.record",
     "Tracker": "estimation.tracking.tracker",
     "Fmcw": "model.fmcw",
     "Targets": "model.fmcw",
@@ -28,6 +29,8 @@ _LOADED_ON_USE = {
     "fmcw_beats": "simulation.beats",
     "plan": "bench.planning",
     "read_capture": "io.reading",
+    "to_json": "model.record",
+    "to_record": "model.record",
 }
 
 BLOCKS = (
@@ -45,6 +48,13 @@ BLOCKS = (
     "tone_synthesizer",
     "tone_tracker",
 )
+
+# For those who write blocks of their own.
+_BLOCK_TOOLS = {
+    "BasicBlock": "blocks.support.base",
+    "TaggedFramer": "blocks.support.tagged_framer",
+    "messages": "blocks.support.messages",
+}
 
 # The blocks stay out, so that `import *` works without GNU Radio.
 __all__ = [
@@ -69,10 +79,10 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in _LOADED_ON_USE:
         return getattr(import_module(f".{_LOADED_ON_USE[name]}", __name__), name)
-    if name not in BLOCKS:
+    if name not in BLOCKS and name not in _BLOCK_TOOLS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:
-        return getattr(import_module(f".blocks.{name}", __name__), name)
+        module = import_module(f".{_BLOCK_TOOLS.get(name, f'blocks.{name}')}", __name__)
     except ImportError as error:
         missing = error.name or ""
         if missing.startswith(__name__) or missing.partition(".")[0] not in ("gnuradio", "pmt"):
@@ -81,7 +91,8 @@ def __getattr__(name: str) -> Any:
             f"usf.{name} is a GNU Radio block, and this Python cannot import GNU Radio: install "
             "it (Debian, Ubuntu: sudo apt install gnuradio), then run `usf doctor`."
         ) from error
+    return module if name == "messages" else getattr(module, name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_LOADED_ON_USE, *BLOCKS})
+    return sorted({*globals(), *_LOADED_ON_USE, *BLOCKS, *_BLOCK_TOOLS})

@@ -30,7 +30,7 @@ class Unfolder:
 
     def push(self, samples: np.ndarray) -> list[Piece]:
         """Take (channels, N) samples. Returns what they let be decided."""
-        self._waiting = np.concatenate([self._waiting, samples], axis=1, dtype=self._waiting.dtype)
+        self._waiting = np.concatenate([self._waiting, self._taps.refer(samples)], axis=1)
         pieces = []
         while self._waiting.shape[1] >= LATENCY:
             pieces.append(self._decide(HOP))
@@ -49,8 +49,7 @@ class Unfolder:
         return pieces
 
     def _decide(self, count: int) -> Piece:
-        with np.errstate(invalid="ignore", over="ignore"):
-            values, doubts = self._taps(np.ascontiguousarray(self._waiting[:, :LATENCY]), count)
+        values, doubts = self._taps(np.ascontiguousarray(self._waiting[:, :LATENCY]), count)
         self._waiting = self._waiting[:, count:]
         if self._restarted:
             doubts[0], self._restarted = Doubt.RESTART, False

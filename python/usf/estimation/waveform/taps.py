@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One hop of a board's channels to its taps, each by the best means that it has."""
 
+from functools import cached_property, reduce
+
 import numpy as np
 
 from ...model.front_end import FrontEnd
@@ -47,6 +49,18 @@ class TapUnfolder:
         self._linked = np.zeros(front_end.taps, bool)  # whether the last hop ended within a run
         self._level = np.zeros(self._parts)
 
+    @cached_property
+    def _referred(self) -> FrontEnd:
+        """The front end that reads what `refer` gives."""
+        thresholds = [self._thresholds[channels].tolist() for channels in self._channels]
+        noise = self.front_end.channel_noise / self.front_end.channel_gains
+        stated = None if self.front_end.noise is None else noise
+        return self.front_end.replace(thresholds=thresholds, noise=stated, offsets=None, gains=None)
+
+    @cached_property
+    def _as_read(self) -> FrontEnd:
+        return self._referred.replace(imbalance=None)
+
     def _is_predicted(self, tap: int) -> bool:
         front_end = self.front_end
         if front_end.anchored_taps[tap]:
@@ -62,15 +76,24 @@ class TapUnfolder:
             steps[self._widest[tap]] = StepSums(*unfolder.sums).step
         return steps * self.front_end.channel_thresholds
 
+    def refer(self, samples: np.ndarray) -> np.ndarray:
+        """`samples` in volts at the input, with NaN for each part that is no reading."""
+        front_end = self.front_end
+        readings = np.array(samples, complex if front_end.iq else float, order="C")
+        parts = readings.view(float)
+        parts[~(np.abs(parts) < _WILD * front_end.peak)] = np.nan
+        if front_end.offsets is not None:
+            readings -= front_end.channel_offsets[:, None]
+        if front_end.gains is not None:
+            parts /= front_end.channel_gains[:, None]
+        return readings
+
     def __call__(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The first `count` of `samples` as (taps, count), and a `Doubt` for each.
+        """The first `count` of `refer`'s `samples` as (taps, count), and a `Doubt` for each.
 
         The other samples inform them, and must begin the next call.
         """
-        front_end, numbers = self.front_end, count * self._parts
-        offsets, gains = front_end.channel_offsets[:, None], front_end.channel_gains[:, None]
-        readings = ((samples - offsets) / gains).view(float)
-        readings[~(np.abs(readings) < _WILD * front_end.peak)] = np.nan
+        front_end, numbers, readings = self.front_end, count * self._parts, samples.view(float)
         values = np.empty((front_end.taps, numbers))
         doubts = np.zeros((front_end.taps, numbers), np.uint8)
         for tap, unfolder in self._predicted.items():
@@ -79,7 +102,7 @@ class TapUnfolder:
             values[tap] *= period
         if front_end.channels > 1 or not self._predicted:
             self._use_all_channels(samples[:, :count], readings[:, :numbers], values, doubts)
-        worst = doubts.max(axis=0)
+        worst = reduce(np.maximum, doubts)
         worst = np.maximum(worst[0::2], worst[1::2]) if front_end.iq else worst
         return self._balanced(values.view(samples.dtype)), worst
 
@@ -125,8 +148,9 @@ class TapUnfolder:
     ) -> tuple[np.ndarray, np.ndarray]:
         front_end, channels, widest = self.front_end, self._channels[tap], self._widest[tap]
         if front_end.paired_taps[tap]:
-            as_read = front_end.replace(imbalance=None) if front_end.imbalance else front_end
-            guide = np.ascontiguousarray(look_up(samples, as_read)[tap], samples.dtype).view(float)
+            guide = np.ascontiguousarray(look_up(samples, self._as_read)[tap], samples.dtype).view(
+                float
+            )
             doubts = anchors.judge_pair(
                 readings[channels], guide, self._thresholds[channels], front_end.peak
             )
@@ -136,7 +160,11 @@ class TapUnfolder:
         doubts = np.isnan(values) * Doubt.MISSING
         if np.isinf(self._thresholds[widest]) and front_end.bits:
             top = front_end.peak * (1 - 1.5 * 2.0**-front_end.bits)
-            doubts[np.abs(np.ascontiguousarray(samples[widest]).view(float)) > top] = Doubt.PEAK
+            read = (
+                samples[widest] * front_end.channel_gains[widest]
+                + front_end.channel_offsets[widest]
+            )
+            doubts[np.abs(read.view(float)) > top] = Doubt.PEAK
         return values, doubts
 
     def _overrule(
@@ -167,7 +195,7 @@ class TapUnfolder:
     def _tone_guide(self, samples: np.ndarray) -> np.ndarray:
         from .by_tones import tone_guide  # the estimator's kernels load only if they are needed
 
-        guide = tone_guide(samples, self.front_end, self._level)
+        guide = tone_guide(samples, self._referred, self._level)
         if self.front_end.imbalance is not None:
             leak, gain = self.front_end.quadrature_mix.T[..., None]
             guide = guide.real + 1j * (leak * guide.real + gain * guide.imag)

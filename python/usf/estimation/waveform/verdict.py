@@ -36,7 +36,7 @@ def stretches(flags: np.ndarray) -> list[tuple[int, int]]:
 
 def find_runs(doubts: np.ndarray, front_end: FrontEnd) -> tuple[tuple[int, int], ...]:
     """The stretches whose fold counts agree. Where each tap tells its own, there is only one."""
-    linked = (doubts <= Doubt.GLITCH) | front_end.anchored_taps.all()
+    linked = doubts <= (max(Doubt) if front_end.anchored_taps.all() else Doubt.GLITCH).value
     return tuple((start, stop) for start, stop in stretches(linked) if not doubts[start:stop].all())
 
 

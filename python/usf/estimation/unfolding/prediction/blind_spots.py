@@ -25,7 +25,7 @@ _HIGHEST_DEGREE = 8
 _MOST_NUMBERS = 40  # in all the sequences together
 _EDGE = 0.06  # cycles a sample outside the band, where a predictor may still be blind
 _RESOLVED = 6.0  # deviations between two choices, for a first window to tell them apart
-_OBVIOUS = 20.0  # and for a window that allows for more noise to do so
+_OBVIOUS = 15.0  # and for a window that allows for more noise to do so
 _MOST_POWERS = 8
 _FITTED_ORDER = 64
 _UNLIKE = 1.5  # in the log of two spectra, which chance seldom reaches
@@ -65,7 +65,7 @@ def find(
         powers = known + int(np.cumprod(np.array(distances) < _RESOLVED).sum())
         growing += [factor] * (powers if known or powers > 1 else 0)
         powers = known + int(np.cumprod(np.array(distances) < _OBVIOUS).sum())
-        powers = max(powers, 2 * known)
+        powers = max(powers + (powers > 1 + known), 2 * known)
         found += [(power, 0.0 if known else distances[0], factor) for power in range(powers)]
     found.sort(key=lambda entry: entry[:2])
     blind, numbers = [], 0
@@ -141,7 +141,7 @@ def _by_own_spectrum(columns: np.ndarray, parts: int) -> np.ndarray:
     series = [
         np.ascontiguousarray(column).view(complex if parts == 2 else float) for column in columns.T
     ]
-    windows = sliding_window_view(series[-1], min(_FITTED_ORDER, len(series[-1]) // 6) + 1)
+    windows = sliding_window_view(series[-1], min(_FITTED_ORDER, len(series[-1]) // 6) + 1).copy()
     gram = windows.conj().T @ windows
     gram += np.eye(len(gram)) * (1e-12 * gram[0, 0].real + 1e-9)
     whitener = np.linalg.solve(gram, np.eye(len(gram))[-1])

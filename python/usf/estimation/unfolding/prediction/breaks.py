@@ -2,89 +2,142 @@
 """Finding where a run only seems to go on: lost time, or a burst that the beam has bridged.
 
 The link across a stretch is the evidence of the whole run, less that of the two sides alone with
-noise between them. A true link falls below -x with a chance under exp(-x).
+noise between them. A sound link falls x nats short of the usual one with a chance near exp(-x).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .predictors import Predictors
 from .seeds import Run
-from .tracking import first_clean
+from .tracking import NEW, History, first_clean
 
-_WEAKEST_LINK = -10.0  # nats
-_LINK_AT_A_GLITCH = 5.0  # something has happened there, so the link must prove itself
-_SHORTFALL = 5.0  # but a sound one can be so much weaker than the run's usual link
-_GUARD = 12.0  # nats of evidence that are given up beside a break
-_LEAST_GUARD = 6  # samples
-LEAST_EVIDENCE = 25.0  # nats, for a run to count
-
-
-def _with_clean_ends(run: Run, predictors: Predictors) -> Run:
-    lead, tail = first_clean(run.values, predictors), first_clean(run.values[::-1], predictors)
-    return run.between(run.start + lead, run.stop - tail)
-
-
-def _guarded(evidence: np.ndarray) -> int:
-    """How many samples to keep, given their running `evidence` up to a break."""
-    end = int(evidence.argmax())
-    return max(min(int(np.argmax(evidence > evidence[end] - _GUARD)), end - _LEAST_GUARD), 0)
+# In nats.
+_SHORTFALL = 12.0  # that ends a young run; one that has lasted is given more
+_SECOND_PART = 2.0  # more for I and Q, whose links scatter more
+_AMPLE_LINK = 8.0
+_GLITCH_SHORTFALL = 4.5  # that ends a run at a lone glitch, where there are no others
+_LINK_OVER_A_HOLE = 3.0  # of missing samples, or of several glitches in a row
+_GUARD = 18.0  # given up beside a break, as the beam's last choices flatter the evidence
+_GLITCH_TOLL = 5.0
+_LEAST_EVIDENCE = 25.0  # for a run to count
+# In samples.
+_YOUNG = 1000
+_LEAST_GUARD = 10
+_CLUSTER = 9
+_HOLE = 4
+_COMMON_GLITCHES, _RARE_GLITCHES, _MOST_GLITCHES = 0.08, 1e-4, 0.2  # shares
 
 
-def unbroken(run: Run, anchor: int, limits: tuple[int, int], predictors: Predictors) -> Run | None:
+class _Evidence(NamedTuple):
+    """`before[n]` is that of the samples before n alone, and `after[n]` that of the rest alone."""
+
+    before: np.ndarray
+    after: np.ndarray
+    glitches: np.ndarray
+    missing: np.ndarray
+
+    def last_sound(self, stop: int) -> int:
+        """Where to end the run, for a break at `stop` or before it."""
+        return _guarded(self.before[: stop + 1], self.glitches[:stop])
+
+    def first_sound(self, start: int) -> int:
+        """Where to begin the run, for a break at `start` or after it."""
+        return len(self.glitches) - _guarded(self.after[start:][::-1], self.glitches[start:][::-1])
+
+
+def _guarded(evidence: np.ndarray, glitches: np.ndarray) -> int:
+    net = evidence - _GLITCH_TOLL * np.append(0, np.cumsum(glitches))
+    end = int(net.argmax())
+    return max(min(int(np.argmax(net > net[end] - _GUARD)), end - _LEAST_GUARD), 0)
+
+
+def _weigh(run: Run, readings: np.ndarray, predictors: Predictors) -> _Evidence:
+    forward = predictors.evidence(run.values, run.model)
+    backward = predictors.evidence(run.values, run.model, backward=True)
+    gaps, missing = np.isnan(run.values), np.isnan(readings[run.start : run.stop])
+    if predictors.parts == 2:
+        gaps, missing = gaps[0::2] | gaps[1::2], missing[0::2] | missing[1::2]
+    before, after = np.append(0.0, np.cumsum(forward)), np.append(0.0, np.cumsum(backward[::-1]))
+    return _Evidence(before, after[::-1], gaps & ~missing, missing)
+
+
+def _needed(links: np.ndarray, evidence: _Evidence, history: History, parts: int) -> np.ndarray:
+    """The least link that is sound at each place. It is raised where something has happened."""
+    length, glitches = len(links) - 1, evidence.glitches
+    leniency = math.log1p(history.numbers / parts / _YOUNG) + _SECOND_PART * (parts - 1)
+    to_an_end = np.minimum(np.arange(length + 1), np.arange(length, -1, -1))
+    median = np.partition(links, length // 2)[length // 2]
+    usual = np.minimum(median, to_an_end * (0.7 * max(evidence.before[-1], 0.0) / length))
+    needed = np.minimum(usual - _SHORTFALL - leniency, _AMPLE_LINK)
+    if glitches.any():
+        at = np.flatnonzero(glitches)
+        near = np.searchsorted(at, at, "right") - np.searchsorted(at, at - _CLUSTER, "right")
+        elsewhere = max(
+            (len(at) - near.max()) / length, history.glitch_share * parts, _RARE_GLITCHES
+        )
+        surprise = max(math.log(_COMMON_GLITCHES / elsewhere), 0.0)
+        raised = np.minimum(usual[at + 1] - _SHORTFALL, _AMPLE_LINK) + near * surprise
+        lone = np.minimum(raised, 0.85 * usual[at + 1] - _GLITCH_SHORTFALL)
+        needed[at + 1] = np.where(near > 1, raised - leniency, lone - leniency / 2)
+        holes = at[_HOLE - 1 :][at[_HOLE - 1 :] - at[: max(len(at) - _HOLE + 1, 0)] <= _HOLE]
+        needed[holes + 1] = np.maximum(needed[holes + 1], _LINK_OVER_A_HOLE)
+    if evidence.missing.any():
+        beside = np.convolve(evidence.missing, np.ones(2 * _CLUSTER))[_CLUSTER - 1 : -_CLUSTER + 1]
+        needed = np.where(beside > 0, np.minimum(needed, _LINK_OVER_A_HOLE), needed)
+    return needed
+
+
+def _worst_gap(evidence: _Evidence, history: History, parts: int) -> tuple[int, int] | None:
+    """The samples across which the link falls furthest short, if it does anywhere."""
+    before, after = evidence.before, evidence.after
+    links = min(before[-1], after[0]) - np.maximum.accumulate(before) - after
+    spare = links - _needed(links, evidence, history, parts)
+    stop = int(spare.argmin())
+    return (int(before[: stop + 1].argmax()), stop) if spare[stop] < 0 else None
+
+
+def _is_proven(evidence: _Evidence) -> bool:
+    count, length = int(evidence.glitches.sum()), len(evidence.glitches)
+    toll = count * math.log(math.e * length / max(count, 1))
+    return count <= _MOST_GLITCHES * length and evidence.before[-1] - toll > _LEAST_EVIDENCE
+
+
+def unbroken(
+    run: Run,
+    readings: np.ndarray,
+    anchor: int,
+    limits: tuple[int, int],
+    predictors: Predictors,
+    history: History = NEW,
+) -> Run | None:
     """The part of `run` round number `anchor` that has no break, if it proves itself.
 
-    `limits` are the ends of the readings. A run that stops short of one has met trouble there.
+    `run` was grown towards `limits`: if it stops short of one, it has met trouble there.
     """
-    parts, near = predictors.parts, 2 * _LEAST_GUARD * predictors.parts
-    troubled = [run.start > limits[0] + near, run.stop < limits[1] - near]
+    parts = predictors.parts
+    near = _LEAST_GUARD * parts
+    troubled = run.start > limits[0] + near, run.stop < limits[1] - near
     while True:
-        run = _with_clean_ends(run, predictors)
+        lead, tail = first_clean(run.values, predictors), first_clean(run.values[::-1], predictors)
+        run = run.between(run.start + lead, run.stop - tail)
         if not run.start <= anchor < run.stop or len(run.values) < predictors.free + 8 * parts:
             return None
-        before = np.append(0.0, np.cumsum(predictors.evidence(run.values, run.model)))
-        after = np.append(0.0, np.cumsum(predictors.evidence(run.values, run.model, True)[::-1]))
-        length = len(before) - 1
+        evidence = _weigh(run, readings, predictors)
+        first, last = 0, len(evidence.glitches)
         if any(troubled):
-            first = length - _guarded(after) if troubled[0] else 0
-            last = _guarded(before) if troubled[1] else length
-        elif gap := _worst_gap(
-            before, after[::-1], np.isnan(run.values).reshape(-1, parts).any(axis=1)
-        ):
-            at_an_end = gap[1] < _LEAST_GUARD * 2, gap[0] > length - _LEAST_GUARD * 2
-            if anchor < run.start + gap[1] * parts:
-                first, last = (
-                    0,
-                    min(gap[0], length - 1) if at_an_end[1] else _guarded(before[: gap[0] + 1]),
-                )
-            else:
-                kept = _guarded(after[: length - gap[1] + 1])
-                first, last = max(gap[1], 1) if at_an_end[0] else length - kept, length
+            first = evidence.first_sound(0) if troubled[0] else first
+            last = evidence.last_sound(last) if troubled[1] else last
+        elif (gap := _worst_gap(evidence, history, parts)) is None:
+            return run if _is_proven(evidence) else None
+        # A glitch beside a limit leaves too few samples to prove a link, but is no break.
+        elif anchor < run.start + gap[1] * parts:
+            at_the_limit = run.start + gap[0] * parts > limits[1] - near
+            last = min(gap[0], last - 1) if at_the_limit else evidence.last_sound(gap[0])
         else:
-            glitches = np.isnan(run.values).sum()
-            toll = glitches * math.log(math.e * len(run.values) / max(glitches, 1))
-            return run if before[-1] - toll > LEAST_EVIDENCE else None
-        run, troubled = (
-            run.between(run.start + first * parts, run.start + last * parts),
-            [False, False],
-        )
-
-
-def _worst_gap(
-    before: np.ndarray, after: np.ndarray, glitches: np.ndarray
-) -> tuple[int, int] | None:
-    """The samples across which the link falls furthest short, if it does anywhere."""
-    total = min(before[-1], after[0])
-    links = total - np.maximum.accumulate(before) - after
-    needed = np.full(len(links), _WEAKEST_LINK)
-    if glitches.any():
-        # Among many glitches, one more is no sign of a break.
-        at_a_glitch = min(_LINK_AT_A_GLITCH, np.median(links) - _SHORTFALL) - math.log1p(
-            glitches.sum() / 4
-        )
-        needed[1:][glitches] = at_a_glitch
-    stop = int(np.argmin(links - needed))
-    if links[stop] >= needed[stop]:
-        return None
-    return int(before[: stop + 1].argmax()), stop
+            at_the_limit = run.start + gap[1] * parts < limits[0] + near
+            first = max(gap[1], 1) if at_the_limit else evidence.first_sound(gap[1])
+        run = run.between(run.start + first * parts, run.start + last * parts)
+        troubled = False, False

@@ -10,7 +10,7 @@ from .fold_step import StepSums, step_sums
 from .locking import is_settled, lock, refitted
 from .predictors import LOOSEST, Predictors
 from .seeds import Run, seeds
-from .tracking import fill, first_clean, glitch_cost, grow
+from .tracking import NEW, History, fill, first_clean, glitch_cost, grow
 
 # All in samples.
 _PAST = 256  # kept from the last hop
@@ -18,9 +18,10 @@ _CONFIRMING = 192  # beyond a hop, for a run that is under way
 _SEARCHED = 48  # starts of a seed at a time
 _LONGEST_STRIDE = 192  # between searches, in a long stretch of noise
 _OVERLAP = 64  # by which a run is followed back into the one before it
+_PARTING = 56
 _GUESSED = 48  # at the ends of a record
 
-_HEADROOM = 1.25  # on `peak`
+_LOOSER = 1.3  # a run with so much more error may undo the break that ended the last one
 _DRIFT = 1.3  # change in the errors' power that calls for a new spectrum
 
 
@@ -31,8 +32,8 @@ class ChannelUnfolder:
         self._predictors = predictors
         self._past = np.empty(0)
         self._held: Run | None = None  # the run that reaches the end of `_past`
+        self._history = NEW  # of that run
         self._usual_power: float | None = None
-        self._span = 2 * _HEADROOM * predictors.peak + 1
         self.sums = np.zeros(3)
 
     def __call__(self, ahead: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +47,9 @@ class ChannelUnfolder:
         dropped = max(last - _PAST * self._predictors.parts, 0)
         self._past = readings[dropped:last]
         if self._held is not None:
+            numbers, glitches = NEW if self._held.start > first else self._history
+            glitches += np.count_nonzero(doubts[max(first, self._held.start) : last])
+            self._history = History(numbers + count, glitches)
             held = self._held.between(dropped, last)
             self._held = held._replace(start=held.start - dropped)
         return values[first:last], doubts[first:last]
@@ -73,8 +77,8 @@ class ChannelUnfolder:
         return values, np.zeros(len(values), np.uint8)
 
     def _judge(self, filled: np.ndarray, sums: StepSums) -> Doubt:
-        low, high = filled.min(), filled.max()
-        if high - low > self._span or max(high, -low) > self._span:
+        low, high = float(filled.min()), float(filled.max())
+        if max(high - low, high, -low) > self._predictors.span:
             return Doubt.PEAK
         return Doubt.THRESHOLD if sums.is_wrong(high - low) else Doubt.NONE
 
@@ -91,6 +95,7 @@ class ChannelUnfolder:
         for run, doubt, start in runs:
             filled, sums = fill(run, predictors), step_sums(run, readings, predictors)
             doubt = doubt or self._judge(filled, sums)
+            start = min(start, run.stop)
             values[start : run.stop] = filled[start - run.start :]
             glitches = np.isnan(run.values[start - run.start :])
             doubts[start : run.stop] = doubt or glitches * Doubt.GLITCH
@@ -116,8 +121,8 @@ class ChannelUnfolder:
         if len(held.values) < predictors.free + predictors.parts:
             return None
         limits = held.start, min(last + _CONFIRMING * predictors.parts, len(readings))
-        grown = grow(held, readings, *limits, glitch_cost(held.values), predictors)
-        run = unbroken(grown, first - 1, limits, predictors)
+        grown = grow(held, readings, *limits, glitch_cost(held.values, self._history), predictors)
+        run = unbroken(grown, readings, first - 1, limits, predictors, self._history)
         if run is None or self._judge(fill(run, predictors), StepSums()):
             return None
         run = refitted(run, predictors)
@@ -145,9 +150,10 @@ class ChannelUnfolder:
             if runs and not runs[-1][1] and (joined := self._joined(runs[-1][0], run)):
                 runs[-1] = joined, Doubt.NONE, runs[-1][2]
             else:
-                settled = is_settled(run, self._span, predictors)
-                # One untrusted sample at least must part two runs.
-                start = max(run.start, taken + parts if taken else 0)
+                settled = is_settled(run, predictors)
+                # A run that reaches into the last one has bridged the break that ended it.
+                parting = (_PARTING if run.start < taken else 1) * parts
+                start = max(run.start, taken + parting if taken else 0)
                 runs.append((run, Doubt.NONE if settled else Doubt.AMBIGUOUS, start))
             taken = at = run.stop
             stride = searched
@@ -157,7 +163,8 @@ class ChannelUnfolder:
         """The two as one, if the later one reaches well back and agrees: the spectrum changed."""
         parts = self._predictors.parts
         start, stop = max(earlier.start, later.start), earlier.stop
-        if stop - start < _OVERLAP * parts // 2:
+        change = self._predictors.deviation(later.model) / self._predictors.deviation(earlier.model)
+        if stop - start < _OVERLAP * parts // 2 or change < _LOOSER:
             return None
         shifts = (earlier.between(start, stop).values - later.between(start, stop).values).reshape(
             -1, parts

@@ -16,11 +16,11 @@ _PROBE = 128  # samples on each side of a seed
 _FIRST_GLITCH_COST = 4.0  # nats, until their share is known
 _MOST_ROUNDS = 4
 _FAR_LIKELIER = 10.0  # nats
-_FITTED = 2048  # numbers
+_FITTED = 1024  # numbers
 _ALIKE = 0.15  # in the log of two deviations
 
 
-def _are_alike(first: Model, second: Model, predictors: Predictors) -> bool:
+def are_alike(first: Model, second: Model, predictors: Predictors) -> bool:
     change = math.log(predictors.deviation(first) / predictors.deviation(second))
     near = abs(first.shape.step - second.shape.step) <= 1
     return abs(change) < _ALIKE and near and len(first.shape.profile) == len(second.shape.profile)
@@ -31,12 +31,20 @@ def refitted(run: Run, predictors: Predictors) -> Run:
     return run._replace(model=predictors.fit(run.values[:_FITTED], run.model.shape))
 
 
+def _less(run: Run, blind: np.ndarray | float, parts: int) -> Run:
+    """`run` less `blind`, with its mean nearest 0."""
+    values = (run.values - blind).reshape(-1, parts)
+    return run._replace(values=(values - np.rint(np.nanmean(values, axis=0))).ravel())
+
+
 def _least(run: Run, predictors: Predictors) -> Run:
     """`run` without the blind spots that it seems to hold.
 
     A spectrum that was fitted with one in place excuses it, so a quiet, flat one gets a say too.
     """
     parts, shape = predictors.parts, run.model.shape
+    if predictors.leaves_no_room(run.values):
+        return _less(run, 0.0, parts)
     basis = predictors.blind_basis(len(run.values))
     columns = np.column_stack([basis, fill(run, predictors)])
     judges = {shape}
@@ -48,24 +56,23 @@ def _least(run: Run, predictors: Predictors) -> Run:
     choices = {
         tuple(blind_spots.likeliest(predictors.whitened(columns, judge))) for judge in judges
     }
-    runs = []
-    for weights in sorted(choices):
-        values = (run.values - basis @ weights).reshape(-1, parts)
-        runs.append(run._replace(values=(values - np.rint(np.nanmean(values, axis=0))).ravel()))
+    runs = [_less(run, basis @ weights, parts) for weights in sorted(choices)]
     if len(runs) == 1:
         return runs[0]
     runs = [refitted(each, predictors) for each in runs]
     return max(runs, key=lambda each: predictors.evidence(each.values, each.model).sum())
 
 
-def is_settled(run: Run, span: float, predictors: Predictors) -> bool:
-    """Whether no blind spot is in doubt, for a signal that spans at most `span`."""
+def is_settled(run: Run, predictors: Predictors) -> bool:
+    """Whether no blind spot is in doubt."""
+    if predictors.leaves_no_room(run.values):
+        return True
     filled, shape = fill(run, predictors), run.model.shape
     columns = np.column_stack([predictors.blind_basis(len(filled)), filled])
     # The model's own level is coarse, and leaves room for a louder signal.
     power = np.var(filled.reshape(-1, predictors.parts), axis=0).mean() + run.model.noise
     white = predictors.whitened(columns, shape) * 2.0**shape.step / math.sqrt(power)
-    return blind_spots.is_settled(columns, white, predictors.parts, span)
+    return blind_spots.is_settled(columns, white, predictors.parts, predictors.span)
 
 
 def _spread(
@@ -74,11 +81,11 @@ def _spread(
     """`core` grown within `limits`, again and again until its spectrum and glitches hold still."""
     for _ in range(_MOST_ROUNDS):
         grown = grow(core, readings, *limits, cost, predictors)
-        run = unbroken(grown, (core.start + core.stop) // 2, limits, predictors)
+        run = unbroken(grown, readings, (core.start + core.stop) // 2, limits, predictors)
         if run is None:
             return None
         run = refitted(_least(run, predictors), predictors)
-        if _are_alike(run.model, core.model, predictors):
+        if are_alike(run.model, core.model, predictors):
             break
         core, cost = run.between(core.start, core.stop), glitch_cost(run.values)
         if len(core.values) < predictors.free + 4 * predictors.parts:
@@ -108,7 +115,7 @@ def _confirmed(run: Run, readings: np.ndarray, core: Run, predictors: Predictors
     if not second > first + _FAR_LIKELIER:
         start = disputed[disputed < middle].max(initial=run.start - parts) + parts
         other = run.between(start, disputed[disputed >= middle].min(initial=run.stop))
-    return unbroken(other, middle, (run.start, run.stop), predictors)
+    return unbroken(other, readings, middle, (run.start, run.stop), predictors)
 
 
 def lock(seed: Run, readings: np.ndarray, start: int, predictors: Predictors) -> Run | None:

@@ -15,6 +15,7 @@ from .spectra import WIDENINGS, Band, Shape
 LOOSEST = 0.155  # periods of prediction error, beyond which slips could pass unseen
 ROOMY = 0.08  # and below which precision can be spent on safety
 _CREST = 3.0  # a signal's peak over its RMS, until it is measured
+_HEADROOM = 1.25  # on `peak`
 _LEAST_NOISE = 5e-4  # periods
 _HIGHEST_STEP = 24
 _FREE = 1e9  # the variance of a number that nothing predicts
@@ -35,8 +36,9 @@ class Predictors:
 
     def __init__(self, band: Band, peak: float, noise: float) -> None:
         self.band, self.peak, self.parts = band, peak, band.parts
-        occupied = (band.high - band.low) * 2 / self.parts
-        self.order = (48 if occupied > 0.4 else 32) * self.parts
+        self.span = 2 * _HEADROOM * peak + 1  # from the lowest value to the highest
+        self._occupied = (band.high - band.low) * 2 / self.parts
+        self.order = (48 if self._occupied > 0.4 else 32) * self.parts
         self.least_noise = max(noise, _LEAST_NOISE) ** 2
         self.top_step = max(round(math.log2(peak / _CREST / math.sqrt(self.least_noise))), 1)
         self.table = lru_cache(maxsize=64)(self._table)
@@ -82,17 +84,28 @@ class Predictors:
         numbers = int(enough.argmax()) + 1 if enough.any() else len(enough)
         return max((self.free + numbers) // self.parts, self.free // self.parts + 8)
 
+    def leaves_no_room(self, values: np.ndarray) -> bool:
+        """Whether a ramp is the only blind spot, and would take `values` beyond `span`."""
+        if len(self._blind) > 2 or len(values) <= (4 * self.span + 16) * self.parts:
+            return False
+        return bool(np.nanmax(np.abs(values - np.nanmean(values))) <= self.span)
+
     def blind_basis(self, numbers: int) -> np.ndarray:
         """The blind spots other than the constant, in columns."""
         basis = blind_spots.sequences(self._blind, numbers // self.parts, self.parts)
         return basis[:, self.parts :]
 
     def whitened(self, columns: np.ndarray, shape: Shape) -> np.ndarray:
-        """`columns` as a long predictor's errors over their deviations, with only DC left free."""
-        weights, variances = self._long_table(shape, 2 * self.order, (blind_spots.CONSTANT,))
-        variances = np.minimum(variances, 1e30)
-        results = [innovations(column.copy(), weights, variances) for column in columns.T]
-        return np.column_stack([errors / np.sqrt(spreads) for errors, spreads, _ in results])
+        """`columns` as a long predictor's errors over their deviations, less their DC.
+
+        A predictor that ignored DC would also lose most of what tells a ramp from a slow signal.
+        """
+        table = self._long_table(shape, 2 * self.order, ())
+        levels = np.tile(np.eye(self.parts), len(columns) // self.parts)
+        results = [innovations(column.copy(), *table) for column in (*levels, *columns.T)]
+        white = np.array([errors for errors, _, _ in results]) / np.sqrt(results[0][1])
+        dc, others = white[: self.parts], white[self.parts :]
+        return (others - np.linalg.solve(dc @ dc.T, dc @ others.T).T @ dc).T
 
     def evidence(self, values: np.ndarray, model: Model, backward: bool = False) -> np.ndarray:
         """Of each sample, given those before it, or those after it."""
@@ -102,6 +115,12 @@ class Predictors:
         each[np.isnan(each) | (variances >= _FREE)] = 0.0
         each = each if self.parts == 1 else each[0::2] + each[1::2]
         return each[::-1] if backward else each
+
+    def _promises(self, profile: tuple[int, ...]) -> bool:
+        """Whether a long predictor would gain enough from `profile`, its skirts aside."""
+        powers = 0.25 ** np.array(profile[2:-2])
+        gain = math.log(powers.mean()) - np.log(powers).mean()
+        return bool(gain * self._occupied > _WORTH_A_PROFILE)
 
     def fit(self, values: np.ndarray, start: Shape) -> Model:
         """The spectrum for `values`: flat and with room for a louder signal, if that will do."""
@@ -126,8 +145,9 @@ class Predictors:
 
         shape = climb(Shape(start.step, start.widening), widens=True)
         cost, noise, filled = rate(shape)
-        if self.deviation(Model(shape, noise)) > ROOMY:
-            shaped = climb(Shape(shape.step, 1, self.band.profile(filled, 1)), widens=False)
+        tight = self.deviation(Model(shape, noise)) > ROOMY
+        if tight and self._promises(profile := self.band.profile(filled, 1)):
+            shaped = climb(Shape(shape.step, 1, profile), widens=False)
             if rate(shaped)[0] < cost - _WORTH_A_PROFILE:
                 return Model(shaped, rate(shaped)[1])
         while math.sqrt(noise) * 2 ** (shape.step + 0.5) < self.peak / _CREST:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.linalg import convolution_matrix, qr, solve_triangular
 
 from . import blind_spots
@@ -53,11 +54,12 @@ class Band(NamedTuple):
     def profile(self, filled: np.ndarray, widening: int) -> tuple[int, ...]:
         """That of these numbers, each slice raised towards its neighbours."""
         samples = filled.view(complex) if self.parts == 2 else filled
-        size = max(4 * len(samples), math.ceil(4 * _SLICES / (self.high - self.low)))
+        size = next_fast_len(max(len(samples), math.ceil(4 * _SLICES / (self.high - self.low))))
         power = np.abs(np.fft.fft((samples - samples.mean()) * np.hanning(len(samples)), size)) ** 2
         low, high = self.edges(widening)
         bins = np.arange(math.ceil(low * size), math.floor(high * size) + 1) % size
-        slices = [some.mean() for some in np.array_split(power[bins], _SLICES)]
+        firsts = np.arange(_SLICES + 1) * len(bins) // _SLICES
+        slices = np.add.reduceat(power[bins], firsts[:-1]) / np.diff(firsts)
         smooth = np.convolve(slices, [0.2, 1, 0.2], "same") + 1e-30
         halvings = np.minimum(np.log2(smooth.max() / smooth) / 2, _DEEPEST)
         return tuple(halvings.astype(int).tolist())

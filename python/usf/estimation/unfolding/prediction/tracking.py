@@ -2,6 +2,7 @@
 """Growing a run in either direction, with the beam spent only where there is doubt."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from .predictors import Predictors
 from .seeds import Run
 
 _REWIND = 12  # samples before an alarm, where its cause may lie
-_RAREST_GLITCH = 1e-3  # share of the numbers
+_FIRST_GLITCH_AFTER = 1000  # numbers, as far as a new run knows
+_RAREST_GLITCH = 1e-5  # share of the numbers
 
 
 def first_clean(values: np.ndarray, predictors: Predictors) -> int:
@@ -22,9 +24,24 @@ def first_clean(values: np.ndarray, predictors: Predictors) -> int:
     return start
 
 
-def glitch_cost(values: np.ndarray) -> float:
-    """Nats for calling a number a glitch, by their share among `values`."""
-    return -math.log(max((np.isnan(values).sum() - 1) / len(values), _RAREST_GLITCH))
+class History(NamedTuple):
+    """How many numbers a run has lasted before those at hand, and how many were glitches."""
+
+    numbers: int = 0
+    glitches: int = 0
+
+    @property
+    def glitch_share(self) -> float:
+        return max(self.glitches - 1, 0) / max(self.numbers, 1)
+
+
+NEW = History()
+
+
+def glitch_cost(values: np.ndarray, history: History = NEW) -> float:
+    """Nats for calling a number a glitch, by their share among `values` or before them."""
+    rarest = max(1 / (_FIRST_GLITCH_AFTER + history.numbers), _RAREST_GLITCH)
+    return -math.log(max((np.isnan(values).sum() - 1) / len(values), history.glitch_share, rarest))
 
 
 def _track(
