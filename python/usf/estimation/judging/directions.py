@@ -75,7 +75,7 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
         swap
         or _scatter_problems(snapshots, waves, single, hertz)
         or _doubts(snapshots, waves, findings, hertz)
-        or ([] if split else sensors.hidden_swap(snapshots, waves, std, rough.any()))
+        or ([] if split else sensors.hidden_swap(snapshots, waves, std, bool(rough.any())))
     )
     # A dead sensor comes first: if it is sensor 0, it has spoilt the aliases too.
     problems = (*dead, *spectrum.problems, *([] if dead else own))
@@ -86,10 +86,9 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
 def _look_for_echoes(
     snapshots: Snapshots, waves: PlaneWaves, rough: np.ndarray
 ) -> dict[int, Finding]:
-    phase_misfit = waves.phase_misfit(snapshots)
     return {
         tone: find_paths(
-            snapshots[[tone]], waves.bearings[tone], waves.misfit[tone], phase_misfit[tone]
+            snapshots[[tone]], waves.bearings[tone], waves.misfit[tone], waves.phase_misfit[tone]
         )
         for tone in np.flatnonzero(rough & sizes_differ(snapshots)).tolist()
     }

@@ -87,8 +87,10 @@ def hidden_swap(snapshots: Snapshots, waves: PlaneWaves, std: np.ndarray, rough:
         return []
     rivals, shape = _swapped_fits(snapshots, pairs), (len(pairs), len(std))
     moved = snapshots.aperture.apart(rivals.bearings.reshape(shape), waves.bearings) > 10 * std
-    limit = waves.misfit.sum() * (_AS_WELL if rough else 1) + RIVAL_LEAD
-    tied = np.flatnonzero(moved.any(axis=1) & (rivals.misfit.reshape(shape).sum(axis=1) < limit))
+    limit = waves.phase_misfit.sum() * (_AS_WELL if rough else 1) + RIVAL_LEAD
+    tied = np.flatnonzero(
+        moved.any(axis=1) & (rivals.phase_misfit.reshape(shape).sum(axis=1) < limit)
+    )
     return [_MAYBE_SWAPPED.format(*pairs[tied[0]])] if tied.size else []
 
 

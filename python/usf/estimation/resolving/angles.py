@@ -17,14 +17,10 @@ class PlaneWaves(NamedTuple):
 
     bearings: np.ndarray
     misfit: np.ndarray
+    phase_misfit: np.ndarray  # the part that real gains would not mend
     rival_misfit: np.ndarray  # of the best other lobe
     errors: np.ndarray  # (tones, sensors): what each sensor reads over the wave, less 1
     levers: np.ndarray  # (tones, sensors): the bearing's change for a radian in each sensor
-
-    def phase_misfit(self, snapshots: Snapshots) -> np.ndarray:
-        """The part of `misfit` that real gains would not mend."""
-        parts = self.errors.imag**2 @ snapshots.weights
-        return self.misfit * parts / (np.abs(self.errors) ** 2 @ snapshots.weights + 1e-300)
 
 
 def fit_plane_waves(snapshots: Snapshots) -> PlaneWaves:
@@ -47,11 +43,14 @@ def fit_plane_waves(snapshots: Snapshots) -> PlaneWaves:
     best = np.arange(len(misfits)), misfits.argmin(axis=1)
     other_lobe = aperture.apart(bearings, bearings[best][:, None]) > 2 * cell
     slopes = np.broadcast_to(slopes, turned.shape)[best]
+    level = np.where(np.abs(mean[best]) > 1e-100, mean[best], 1)
+    errors = turned[best] / level - 1
     return PlaneWaves(
         bearings=bearings[best],
         misfit=misfits[best],
+        phase_misfit=(errors.imag * np.abs(level)) ** 2 @ weights / snapshots.noise,
         rival_misfit=np.where(other_lobe, misfits, np.inf).min(axis=1),
-        errors=turned[best] / np.where(np.abs(mean[best]) > 1e-100, mean[best], 1) - 1,
+        errors=errors,
         levers=_levers(slopes, weights),
     )
 

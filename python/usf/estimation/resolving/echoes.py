@@ -16,6 +16,7 @@ _MOST_CANDIDATES = 256  # bearings among which pairs are tried
 _STARTS = 6
 _MOST_STEPS = 40
 _SETTLED = 0.01  # chi-square that a step may still gain
+_HOPELESS = 30.0  # times the best start's misfit: such a start is no rival
 
 
 class Paths(NamedTuple):
@@ -121,7 +122,8 @@ def _refine(
         full *= cell / np.maximum(np.abs(full).max(axis=1, keepdims=True) / 2, cell)
         steps = np.where(better[:, None], full, steps / 4)
         promise = np.where(better, (full * gradient[..., 0]).sum(axis=1), promise / 4)
-        if np.all(promise < _SETTLED + 1e-3 * least):
+        hopeless = least - 2 * promise > _HOPELESS * (least.min() + 1)
+        if np.all(hopeless | (promise < _SETTLED + 0.02 * least)):
             break
         trials = tone.aperture.confined(bearings + steps)
     return bearings, least
