@@ -7,29 +7,26 @@ import signal
 
 import numpy as np
 from gnuradio import gr, usf, zeromq
-from gnuradio.usf.blocks import messages
-from gnuradio.usf.blocks.base import BasicBlock, ports, stream_type
-from gnuradio.usf.blocks.tagged_framer import TaggedFramer
-from gnuradio.usf.blocks.tags import write_tag
 
 QUEUED = 16  # ZeroMQ messages that may wait for each estimator
 FRAMES_A_MESSAGE = 8
 
 
-class frame_packer(BasicBlock):
+class frame_packer(usf.BasicBlock):
     """Channels in, one item a frame out, each under its own `rx_time` and `rx_rate`.
 
     The channels cannot then slip against each other, and any frame can go to any estimator.
     """
 
     def __init__(self, front_end: usf.FrontEnd, frame_length: int) -> None:
-        item = (stream_type(front_end), (frame_length, front_end.channels))
-        super().__init__("frame_packer", ports(front_end), [item])
+        sample = np.complex64 if front_end.iq else np.float32
+        item = (sample, (frame_length, front_end.channels))
+        super().__init__("frame_packer", [sample] * front_end.channels, [item])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.front_end, self.length = front_end, frame_length
 
     def on_start(self, resumed: bool) -> None:
-        self.framer = TaggedFramer(self.front_end.channels, self.front_end)
+        self.framer = usf.TaggedFramer(self.front_end.channels, self.front_end)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -42,8 +39,9 @@ class frame_packer(BasicBlock):
         frames = self.framer.take(self.length, self.length, room)
         for item, frame in enumerate(frames):
             output_items[0][item] = np.nan if frame.flaw else frame.samples.T
-            write_tag(self, [0], item, messages.RX_TIME, messages.encode_time(frame.rx_time))
-            write_tag(self, [0], item, messages.RX_RATE, messages.encode_rate(frame.sample_rate))
+            offset, messages = self.nitems_written(0) + item, usf.messages
+            self.add_item_tag(0, offset, messages.RX_TIME, messages.encode_time(frame.rx_time))
+            self.add_item_tag(0, offset, messages.RX_RATE, messages.encode_rate(frame.sample_rate))
         return len(frames)
 
 

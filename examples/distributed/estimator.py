@@ -6,21 +6,19 @@ import argparse
 import signal
 
 from gnuradio import blocks, gr, usf, zeromq
-from gnuradio.usf.blocks.base import BasicBlock
-from gnuradio.usf.model.record import Report, to_json, to_record
 
 QUEUED = 16  # ZeroMQ messages that may wait here
 
 
-class json_printer(BasicBlock):
+class json_printer(usf.BasicBlock):
     """Prints each `spectrum` message."""
 
     def __init__(self) -> None:
         super().__init__("json_printer")
         self.receive_spectra()
 
-    def on_spectrum(self, report: Report) -> None:
-        print(to_json(to_record(*report)), flush=True)
+    def on_spectrum(self, report: usf.Report) -> None:
+        print(usf.to_json(usf.to_record(*report)), flush=True)
 
 
 def main() -> None:
