@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ..model.front_end import FrontEnd
@@ -18,9 +18,9 @@ from .support import messages
 from .support.base import DONE, BasicBlock, HierBlock, check_same_ports, ports
 from .support.converting import Converting, generator
 from .support.tags import StreamTag, read_tags, write_tag
+from .support.workarounds.inlets import Inlets
 
 _MOST_AT_ONCE = 8192
-_INLET_BUFFER = 1 << 17  # a call has a high fixed cost, so each should get much input
 
 
 class delayed_sampler(Converting, HierBlock):
@@ -51,10 +51,7 @@ class delayed_sampler(Converting, HierBlock):
         self.log, self.apply = self._core.log, self._core.apply
         faults = {"noise": noise, "overshoot": overshoot, "mid_fold": mid_fold, "clip": clip}
         self.set_up(input_rate=input_rate, front_end=front_end, **faults)
-        for port, inlet in enumerate(self._core.inlets):
-            self.connect((self, port), inlet, (self._core, port))
-        for port in range(front_end.channels):
-            self.connect((self._core, port), (self, port))
+        self._core.inlets.enclose(self, self._core, front_end.channels)
 
     @property
     def failure(self) -> Exception | None:
@@ -81,9 +78,7 @@ class _Sampler(BasicBlock):
         inputs = ports(front_end, sensors(front_end))
         super().__init__("delayed_sampler", inputs, ports(front_end))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.inlets = [blocks.copy(np.dtype(kind).itemsize) for kind in inputs]
-        for inlet in self.inlets:
-            inlet.set_min_output_buffer(0, _INLET_BUFFER)
+        self.inlets = Inlets(inputs)
         self._built_for, self._seed = front_end, seed
         self._rng = generator(seed)
         # A tag goes to the channels that its sensor feeds. Sensor 0 feeds the delays too.
@@ -107,18 +102,15 @@ class _Sampler(BasicBlock):
         self._converter = board_converter(front_end, seed=self._rng, **faults)
         self._output_rate = None if self._tags_rate else self._first_rate
         self._tags: deque[StreamTag] = deque()
-        self._ended: list[int] = []
         self._backlog = 0
 
     def on_stop(self) -> None:
-        for inlet in self.inlets:  # GNU Radio has set a maximum, which would override the minimum
-            inlet.set_max_output_buffer(0, -1)
+        self.inlets.on_stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # The scheduler ends a block that needs more from an input that is done.
         if self._backlog or self._resampler.finished:
             return [0] * ninputs
-        return [0 if inlet.detail().done() else 1 for inlet in self.inlets]
+        return self.inlets.forecast()
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         resampler, room = self._resampler, min(len(output_items[0]), _MOST_AT_ONCE)
@@ -141,11 +133,9 @@ class _Sampler(BasicBlock):
         self._converter = board_converter(front_end, seed=self._rng, **faults)
 
     def _take_input(self, input_items: list[np.ndarray]) -> None:
-        if any(len(input_items[port]) == 0 for port in self._ended):
+        if self.inlets.are_spent(input_items):
             self._resampler.finish()
             return
-        # An inlet that is done by now has written all that the next round will be shown.
-        self._ended = [port for port, inlet in enumerate(self.inlets) if inlet.detail().done()]
         count = min(map(len, input_items))
         found = [
             tag

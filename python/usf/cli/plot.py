@@ -21,6 +21,22 @@ _MOST_LABELS = 12
 _GOOD, _BAD = "tab:blue", "tab:red"
 
 
+def new_figure(path: str, inches: tuple[float, float]) -> Any:
+    """An empty figure, if --plot could save one at `path`."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise ImportError(
+            "--plot needs Matplotlib: run `pip install matplotlib`, or on Debian and Ubuntu "
+            "`sudo apt install python3-matplotlib`."
+        ) from None
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise ValueError(f"--plot must end in .png, .svg, .pdf or .jpg, not {path!r}.")
+    if not Path(path).parent.is_dir():
+        raise OSError(errno.ENOENT, "No such folder for --plot", str(Path(path).parent))
+    return Figure(figsize=inches, constrained_layout=True)
+
+
 class Plot:
     """Draws the first frame that is ok, or else the first, and the tones of all frames.
 
@@ -28,19 +44,8 @@ class Plot:
     """
 
     def __init__(self, path: str, source: str) -> None:
-        try:
-            from matplotlib.figure import Figure
-        except ImportError:
-            raise ImportError(
-                "--plot needs Matplotlib: run `pip install matplotlib`, or on Debian and Ubuntu "
-                "`sudo apt install python3-matplotlib`."
-            ) from None
+        self.figure = new_figure(path, (10, 10))
         self._path, self._source = Path(path), Path(source).name
-        self.figure = Figure(figsize=(10, 10), constrained_layout=True)
-        if self._path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-            raise ValueError(f"--plot must end in .png, .svg, .pdf or .jpg, not {path!r}.")
-        if not self._path.parent.is_dir():
-            raise OSError(errno.ENOENT, "No such folder for --plot", str(self._path.parent))
         self._shown: Report | None = None
         self._history: list[tuple[int, bool, np.ndarray]] = []
         self._frames, self._stride = 0, 1
