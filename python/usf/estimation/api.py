@@ -2,15 +2,16 @@
 """`estimate` and `estimate_frames`: check the call, then hand it to a method."""
 
 from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model import checks
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .ml import estimate_ml
-from .paper.exact import estimate_exact
-from .paper.robust import estimate_robust
 from .request import check_choices, check_request
 
 
@@ -20,6 +21,7 @@ def estimate(
     tones: int | None = None,
     method: str = "ml",
     unfolded: bool = False,
+    guess: Spectrum | None = None,
 ) -> Spectrum:
     """The tones of one frame.
 
@@ -30,6 +32,7 @@ def estimate(
         tones: how many there are; None finds the count.
         method: "ml", or the paper's "exact" or "robust".
         unfolded: the samples are taps that are already unfolded, as (taps, N).
+        guess: an earlier frame's result, for `ml` to start from. A wrong one costs only time.
 
     Raises:
         ValueError: for a wrong call. Bad data gives a `Spectrum` that is not `ok` instead.
@@ -38,13 +41,15 @@ def estimate(
     if method == "exact" and isinstance(samples, list | tuple):
         channels = [_as_volts("samples", channel, front_end, ("N",)) for channel in samples]
     else:
-        frame = _as_volts("samples", samples, front_end, ("channels", "N"))
+        lone = (front_end.taps if unfolded else front_end.channels) == 1 and _is_one_row(samples)
+        frame = _as_volts("samples", samples, front_end, ("N",) if lone else ("channels", "N"))
+        frame = np.atleast_2d(frame)
         if method != "exact":
             _check_rows("samples", len(frame), front_end, unfolded)
-            return estimate_frames(frame[None], front_end, tones, method, unfolded)[0]
+            return _run(frame[None], front_end, tones, method, unfolded, guess, False)[0]
         channels = list(frame)
     _check_rows("samples", len(channels), front_end, unfolded)
-    return estimate_exact(channels, front_end, tones, unfolded)
+    return _module("paper.exact").estimate_exact(channels, front_end, tones, unfolded)
 
 
 def estimate_frames(
@@ -53,17 +58,53 @@ def estimate_frames(
     tones: int | None = None,
     method: str = "ml",
     unfolded: bool = False,
+    follow: bool = False,
+    guess: Spectrum | None = None,
 ) -> Sequence[Spectrum]:
-    """`estimate` on each of (frames, channels, N) samples, and far faster than one at a time."""
+    """`estimate` on each of (frames, channels, N) samples, and faster than one at a time.
+
+    With `follow` the frames are consecutive: `guess` serves the first, and each result the next.
+    """
     tones = check_choices(front_end, tones, method)
     volts = _as_volts("frames", frames, front_end, ("frames", "channels", "N"))
     _check_rows("frames", volts.shape[1], front_end, unfolded)
-    check_request(front_end, volts.shape[2], tones, method)
+    return _run(volts, front_end, tones, method, unfolded, guess, follow)
+
+
+def prepare() -> None:
+    """Compile every kernel that `estimate` can need, or load it."""
+    _module("warm_up").warm_up()
+
+
+@cache
+def _module(name: str) -> Any:
+    """The methods load on use, since they import Numba."""
+    return import_module(f".{name}", __package__)
+
+
+def _run(
+    frames: np.ndarray,
+    front_end: FrontEnd,
+    tones: int | None,
+    method: str,
+    unfolded: bool,
+    guess: Spectrum | None,
+    follow: bool,
+) -> Sequence[Spectrum]:
+    check_request(front_end, frames.shape[2], tones, method)
+    if not isinstance(guess, Spectrum | None):
+        raise ValueError(f"guess must be a usf.Spectrum or None, not {type(guess).__name__}.")
     if method == "exact":
-        return [estimate_exact(list(frame), front_end, tones, unfolded) for frame in volts]
+        exact = _module("paper.exact").estimate_exact
+        return [exact(list(frame), front_end, tones, unfolded) for frame in frames]
     if method == "robust":
-        return [estimate_robust(frame, front_end, tones, unfolded) for frame in volts]
-    return estimate_ml(volts, front_end, tones, unfolded)
+        robust = _module("paper.robust").estimate_robust
+        return [robust(frame, front_end, tones, unfolded) for frame in frames]
+    return _module("ml").estimate_ml(frames, front_end, tones, unfolded, guess, follow)
+
+
+def _is_one_row(samples: Any) -> bool:
+    return checks.is_sequence(samples) and not (len(samples) and checks.is_sequence(samples[0]))
 
 
 def _as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:

@@ -12,7 +12,8 @@ import numpy as np
 from ...model.front_end import FrontEnd
 from ...model.spectrum import TRUSTED_CONFIDENCE, Spectrum
 from .amplitudes import AliasedTones
-from .residues import combine, disagreement, look_up_channels
+from ..unfolding.lookup import unfold_channels
+from .residues import combine, disagreement
 from .result import build_spectrum
 
 _ROUNDING = 1e-6  # of the peak: single precision passes
@@ -36,7 +37,7 @@ def check_noise_free(
     tones: AliasedTones, readings: np.ndarray, front_end: FrontEnd, unfolded: bool
 ) -> Spectrum | None:
     """The judged spectrum, or None if `tones` do not explain the samples to rounding error."""
-    channels = readings if unfolded else look_up_channels(readings, front_end, front_end.peak)
+    channels = readings if unfolded else unfold_channels(readings, front_end, front_end.peak)
     taps = combine(channels, front_end)
     left_over = np.abs(np.diff(taps - tones.taps(taps.shape[1], front_end.iq)))
     if (

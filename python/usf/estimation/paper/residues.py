@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.folding import common_period
 from ...model.front_end import FrontEnd
-from ..unfolding.lookup import combine_pairs, refer_to_input, unfold_pairs, wrap
+from ..unfolding.lookup import refer_to_input, unfold_channels
 
 _WILDEST = 1e12  # peaks; a larger sample is no reading, and its square might overflow
 
@@ -41,17 +41,16 @@ def _each_part(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.n
 def on_grid(values: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """The paper's Q_λ: the nearest multiple of each channel's 2λ."""
     periods = 2 * front_end.input_thresholds.reshape(-1, 1)
-    return values - wrap(values, periods)
+    return np.rint(values / periods) * periods
 
 
 def combine(channels: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """Unfolded channels to taps, by inverse variance."""
-    return combine_pairs(channels[0::2], channels[1::2], front_end)
-
-
-def look_up_channels(folded: np.ndarray, front_end: FrontEnd, bound: float) -> np.ndarray:
-    """Each channel unfolded to the value within ±bound on which its tap agrees best."""
-    return np.stack(unfold_pairs(folded, front_end, bound), axis=1).reshape(folded.shape)
+    variances = front_end.channel_variances
+    if not variances.all():
+        variances = np.ones_like(variances)
+    share = variances[0::2] / (variances[0::2] + variances[1::2])
+    return channels[0::2] + share[:, None] * (channels[1::2] - channels[0::2])
 
 
 def initial_residues(readings: np.ndarray, front_end: FrontEnd) -> np.ndarray:
@@ -59,9 +58,9 @@ def initial_residues(readings: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     differences, bound = np.diff(readings), 2 * front_end.peak
     if any(common_period(first, second, bound) for first, second in front_end.input_thresholds):
         # Differences span twice the range of samples, and these thresholds cannot cover that.
-        recovered = np.diff(look_up_channels(readings, front_end, front_end.peak))
+        recovered = np.diff(unfold_channels(readings, front_end, front_end.peak))
     else:
-        recovered = look_up_channels(differences, front_end, bound)
+        recovered = unfold_channels(differences, front_end, bound)
     return on_grid(recovered - differences, front_end)
 
 

@@ -6,9 +6,12 @@ import numpy as np
 from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
 from ..judging.directions import with_angles
-from ..resolving.aliases import Aliases, Evidence, resolve
+from ..board import board_of
+from ..frame import components
+from ..resolving.aliases import resolved
 from .amplitudes import AliasedTones
-from .residues import combine, look_up_channels, on_grid
+from ..unfolding.lookup import unfold_channels
+from .residues import combine, on_grid
 
 _KNOWN_NOISE = 1000.0  # degrees of freedom: the checks allow for doubt about the noise
 
@@ -33,15 +36,18 @@ def _unfold_against(
     model = np.repeat(tones.taps(readings.shape[1], front_end.iq), 2, axis=0)
     if unfolded:
         return readings, _median(readings - model)
-    dc = _median(look_up_channels(readings, front_end, front_end.peak) - model)
+    dc = _median(unfold_channels(readings, front_end, front_end.peak) - model)
     return readings + on_grid(model + dc - readings, front_end), dc
 
 
-def true_frequencies(tones: AliasedTones, phasor_std: np.ndarray, front_end: FrontEnd) -> Aliases:
+def true_frequencies(
+    tones: AliasedTones, phasor_std: np.ndarray, front_end: FrontEnd
+) -> np.recarray:
     """The alias of each tone that is nearest the frequency which the taps' phases point to."""
     aliased = tones.cycles * front_end.sample_rate
     freedom = np.full(len(aliased), _KNOWN_NOISE)
-    return resolve(Evidence(aliased, tones.phasors, phasor_std**2, freedom), front_end)
+    fit = resolved(board_of(front_end), aliased, tones.phasors, phasor_std**2, freedom)
+    return components(fit).view(np.recarray)
 
 
 def build_spectrum(
@@ -73,7 +79,7 @@ def build_spectrum(
         amplitudes=np.abs(phasors[:, 0]),
         phases=np.angle(phasors[:, 0]),
         frequency_std=cycles_std[order] * front_end.sample_rate,
-        confidence=aliases.confidence[order],
+        confidence=aliases.likelihood[order],
         dc=dc,
         unfolded=taps,
         residual_rms=residual,

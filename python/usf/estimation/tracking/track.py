@@ -3,13 +3,15 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ...model.front_end import FrontEnd
-from ..resolving.aliases import Evidence, misfits, resolve, timed_phasors
-from ..unfolding.lookup import wrap
+from ..board import board_of
+from ..frame import components
+from ..resolving.aliases import misfit_at, resolved
 
 _LONGEST_MEMORY = 8192  # frames
 _SETTLED = 1 - 1e-9  # once recent frames are this sure, older ones are not asked
@@ -39,6 +41,15 @@ class Sighting:
         return replace(self, frequency=-self.frequency, phasors=phasors, sweep=-self.sweep)
 
 
+class Evidence(NamedTuple):
+    """For one alias, or in arrays for several: the arguments of `resolved`."""
+
+    aliased: Any
+    phasors: np.ndarray  # of the reference and the delayed taps
+    variance: Any
+    freedom: Any
+
+
 class Track:
     """Adds up the outer products of a tone's phasors, with its own drift turned out of them.
 
@@ -46,7 +57,7 @@ class Track:
     """
 
     def __init__(self, sighting: Sighting, front_end: FrontEnd) -> None:
-        self._front_end = front_end
+        self._front_end, self._board = front_end, board_of(front_end)
         self.last = sighting
         self.frequency = sighting.frequency  # continuous from frame to frame
         self.missed = 0
@@ -67,7 +78,7 @@ class Track:
         """How far `frequency` aliases from where this tone should at sample `offset`."""
         expected = self.frequency + self._slope(sweep) * (offset - self.last.offset)
         rate = self._front_end.sample_rate
-        miss = wrap(np.array([frequency - expected]), rate)[0]
+        miss = (frequency - expected + rate / 2) % rate - rate / 2
         return float(miss * self.last.frame_length / rate)
 
     def unlikeness(self, sighting: Sighting) -> float:
@@ -108,15 +119,15 @@ class Track:
         return abs(ratio) - 1, slip
 
     def _restart(self) -> None:
-        taps = 1 + len(self._front_end.delays)
+        taps = self._board.timed
         self._sums.clear()
         self._sums.append(np.zeros((taps, taps), dtype=complex))
 
     def _steering(self) -> np.ndarray:
-        return timed_phasors(self._front_end.steering(self.frequency), self._front_end)
+        return self._front_end.steering(self.frequency)[: self._board.timed]
 
     def _remember(self) -> None:
-        turned = timed_phasors(self.last.phasors, self._front_end) * self._steering().conj()
+        turned = self.last.phasors[: self._board.timed] * self._steering().conj()
         weight = self._weight / self.last.variance
         self._sums.append(self._sums[-1] + weight * np.outer(turned, turned.conj()))
 
@@ -149,14 +160,16 @@ class Track:
         frames = len(self._sums) - 1
         spans = np.unique(np.minimum(np.ceil(1.5 ** np.arange(24)), frames)).astype(int)
         recent = self._recent(spans)
-        aliases = resolve(recent, self._front_end)
-        enough = np.flatnonzero(aliases.confidence >= _SETTLED)
+        fit = resolved(self._board, *recent)
+        aliases = components(fit)
+        enough = np.flatnonzero(aliases["likelihood"] >= _SETTLED)
         chosen = enough[0] if enough.size else len(spans) - 1
-        held = np.full((len(spans), 1), aliases.frequency[chosen])
-        objection = (misfits(recent, held, self._front_end)[:, 0] - aliases.misfit)[: chosen + 1]
+        held = float(aliases["frequency"][chosen])
+        misfits = [misfit_at(self._board, phasors, held) for phasors in fit.phasors[: chosen + 1]]
+        objection = misfits - aliases["misfit"][: chosen + 1]
         if objection.max() > _DISTRUST:
             chosen = objection.argmax()
         kept = spans[chosen] * (1 if objection.max() > _FORGET else _SPARE)
         while len(self._sums) > kept + 1 and (enough.size or objection.max() > _FORGET):
             self._sums.popleft()
-        return recent[chosen]
+        return Evidence(*(column[chosen] for column in recent))

@@ -11,14 +11,17 @@ from ...model.front_end import FrontEnd, require_front_end
 from ...model.spectrum import Spectrum
 from ..judging.directions import judge_directions
 from ..judging.entries import one_a_frequency, select
-from ..problems import Findings
-from ..resolving.aliases import Evidence
-from ..spectra import ToneTable
-from ..tap_checks import TapCheck
+from ..board import board_of
+from ..frame import components, empty_fit
+from ..judging.problems import is_decoded, no_findings, sentences
+from ..judging.report import empty_reports, read, report
+from ..judging.tap_checks import check_taps
+from ..resolving.aliases import resolved
 from .track import Sighting, Track
 
 # Stricter than for one frame: a question that is asked every frame gets many chances to go wrong.
 _TRUSTED_CONFIDENCE = 0.9999
+_TRACKED = ("frequencies", "amplitudes", "phases", "confidence", "tap_phasors")
 _GATE_BINS = 1.5
 _MOST_MISSES = 32  # frames: slow tones take about this long to cross
 _PATTERN_COST = 100.0  # bins for a wholly different pattern: it tells crossing tones apart
@@ -126,25 +129,24 @@ class Tracker:
         return min(((cost(image), image) for image in images), key=lambda pair: pair[0])
 
     def _judge(self, spectrum: Spectrum) -> Spectrum:
-        parts = [vars(track.evidence()) for track in self._tracks]
-        summed = Evidence(**{key: np.array([[part[key] for part in parts]]) for key in parts[0]})
-        everything = np.ones(summed.aliased.shape, dtype=bool)
-        check, findings = TapCheck(summed, everything, self.front_end), Findings(1)
-        check.report(everything, _TRUSTED_CONFIDENCE, findings)
-        latest = dataclasses.replace(
-            summed,
-            phasors=np.array([[track.last.phasors for track in self._tracks]]),
-            variance=spectrum.phasor_std[None] ** 2,
-        )
-        std = spectrum.frequency_std[None]
-        table = ToneTable(latest, check.aliases, std, everything, self.front_end)
-        signed = check.aliases.frequency[0]
+        front_end, board, count = self.front_end, board_of(self.front_end), len(self._tracks)
+        summed = zip(*(track.evidence() for track in self._tracks), strict=True)
+        aliases, findings = resolved(board, *map(np.array, summed)), no_findings()
+        check_taps(board, aliases, _TRUSTED_CONFIDENCE, findings)
+        # The latest frame's phasors, under the aliases of all frames.
+        latest = empty_fit(count, front_end.taps)._replace(state=aliases.state, tones=aliases.tones)
+        latest.phasors["value"][:count] = [track.last.phasors for track in self._tracks]
+        latest.phasors["variance"], latest.state["numbers"] = 1.0, 1.0
+        reports = empty_reports((1, front_end.taps, 1, 1), count)
+        report(board, latest, reports, 0, 0)
+        table = read(reports, 0, front_end)
+        signed = components(aliases)["frequency"]
         signs = np.ones(len(signed)) if self.front_end.iq else np.copysign(1, signed)
         sweeps = signs * [track.last.sweep * self.front_end.sample_rate for track in self._tracks]
         tracked = dataclasses.replace(
             select(dataclasses.replace(spectrum, sweeps=sweeps + 0.0), np.argsort(signs * signed)),
-            **table.of_frame(0),
-            problems=findings.sentences(0, self.front_end),
-            decoded=bool(findings.decoded[0]),
+            **{name: getattr(table, name) for name in _TRACKED},
+            problems=sentences(findings, front_end),
+            decoded=is_decoded(findings),
         )
         return judge_directions(tracked, self.front_end) if self.front_end.array else tracked

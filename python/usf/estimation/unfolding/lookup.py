@@ -1,111 +1,201 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Unfolding each sample by itself, from the difference of a tap's two channels."""
 
-import math
-from functools import lru_cache
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ...model.folding import confusable_shifts, noise_margin
+from ...compiled import exact_kernel, kernel
 from ...model.front_end import FrontEnd
-from ..batches import as_real
+from ..board import ABSENT, BORDER, FIRST, SHIFT, Board, board_of
+from ..frame import Record, Series, as_parts, as_samples
+from .noise import analogue_noise, measure_quantisers, narrow_weight, set_noise
 
-_CELLS_A_MARGIN = 64
-_CACHED_SAMPLES = 12_000  # temporaries this small stay in the cache, and are not mapped afresh
-_LARGEST_TABLE = 1 << 16
-
-
-def wrap(values: np.ndarray, period: float | np.ndarray) -> np.ndarray:
-    """`values` less the nearest multiple of `period`: a fold that favours speed over ties."""
-    turns = values * (1 / period)
-    np.rint(turns, out=turns)
-    turns *= period
-    return np.subtract(values, turns, out=turns)
+_BLOCK = 512
+_OUTLIER = 6.5  # standard deviations
 
 
-class PairTable:
-    """The Chinese-remainder look-up of two thresholds, for values within ±peak."""
-
-    def __init__(self, first: float, second: float, peak: float) -> None:
-        self._swapped = first > second
-        self._narrow, self._wide = sorted((2 * first, 2 * second))
-        shifts = np.append(0.0, confusable_shifts(first, second, peak)[0])
-        # The shifts are centred, so that the room to spare lies on both sides of the range.
-        self._centre = shifts[-1] / 2
-        shifts -= self._centre
-        keys = shifts / self._narrow % 1
-        order = np.argsort(keys)
-        ring = np.concatenate([keys[order[-1:]] - 1, keys[order], keys[order[:1]] + 1])
-        self._borders = (ring[1:] + ring[:-1]) / 2
-        self._shifts = shifts[np.concatenate([order[-1:], order, order[:1]])]
-        margin = max(noise_margin(first, second, peak), 1e-12 * first)
-        cells = 1 << int(np.ceil(np.log2(_CELLS_A_MARGIN * self._narrow / margin)))
-        self._table = None
-        if cells <= _LARGEST_TABLE:
-            self._table = self._search(np.arange(cells) / cells)
-
-    def _search(self, keys: np.ndarray) -> np.ndarray:
-        return self._shifts[np.searchsorted(self._borders, keys)]
-
-    def __call__(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both real readings unfolded, to the pair of values that agree best."""
-        narrow, wide = (second, first) if self._swapped else (first, second)
-        with np.errstate(invalid="ignore", over="ignore"):
-            wide = wrap(wide + self._centre, self._wide)
-            difference = narrow - wide
-            if self._table is None:
-                shift = self._search(difference / self._narrow % 1)
-            else:
-                cells = np.rint(difference * (len(self._table) / self._narrow)).astype(np.intp)
-                shift = self._table.take(cells & (len(self._table) - 1))
-            wide += shift
-            narrow = wide + wrap(difference - shift, self._narrow)
-        return (wide, narrow) if self._swapped else (narrow, wide)
+@exact_kernel
+def unfold_pair(
+    tap: Record,
+    table: np.ndarray,
+    narrow: np.ndarray,
+    wide: np.ndarray,
+    unfolded: np.ndarray,
+    mismatch: np.ndarray,
+) -> None:
+    """The `wide` readings `unfolded` to where `narrow` agrees best, and by how much it is higher."""
+    narrow_period, wide_period, centre = tap.narrow_period, tap.wide_period, tap.centre
+    narrow_turns, wide_turns, cells = 1 / narrow_period, 1 / wide_period, table.shape[1] - 1.0
+    for n in range(len(wide)):
+        value = wide[n] + centre
+        unfolded[n] = value - wide_period * np.rint(value * wide_turns)
+    for n in range(len(wide)):
+        key = (narrow[n] - unfolded[n]) * narrow_turns
+        key -= np.floor(key)
+        mismatch[n] = key if key >= 0 else 0.0  # NaN must not reach the table
+    for n in range(len(wide)):
+        row = np.uint32(table[FIRST, np.uint32(mismatch[n] * cells)])
+        while mismatch[n] > table[BORDER, row]:
+            row = np.uint32(row + 1)
+        unfolded[n] += table[SHIFT, row]
+    for n in range(len(wide)):
+        value = narrow[n] - unfolded[n]
+        mismatch[n] = value - narrow_period * np.rint(value * narrow_turns)
 
 
-@lru_cache(maxsize=32)
-def _tables(front_end: FrontEnd, bound: float) -> list[PairTable]:
-    return [PairTable(a, b, bound) for a, b in front_end.input_thresholds]
+@kernel
+def rebalance(taps: np.ndarray, signal: np.ndarray) -> None:
+    """Take the imbalance of I and Q out of `signal`."""
+    for t in range(len(taps)):
+        leak, gain = taps[t].leak, taps[t].gain
+        if leak != 0 or gain != 1:
+            for n in range(signal.shape[2]):
+                signal[t, 1, n] = (signal[t, 1, n] - leak * signal[t, 0, n]) / gain
+
+
+@kernel
+def look_up_frame(
+    board: Board, readings: np.ndarray, series: Series, state: Record, mismatch: np.ndarray
+) -> float:
+    """Fill `series` from anchored taps, and measure its noise. Returns the RMS of `mismatch`.
+
+    A reading that is not a number gives a sample that is none.
+    """
+    signal, taps = series.signal, series.taps
+    measure_quantisers(board, readings, taps)
+    squares = count = 0.0
+    for t in range(len(taps)):
+        tap = taps[t]
+        for part in range(signal.shape[1]):
+            wide, values, misses = readings[tap.wide, part], signal[t, part], mismatch[t, part]
+            if tap.narrow == ABSENT:
+                for n in range(len(wide)):
+                    values[n], misses[n] = wide[n], 0.0
+                continue
+            unfold_pair(tap, board.tables[t], readings[tap.narrow, part], wide, values, misses)
+            for n in range(len(wide)):
+                known = misses[n] == misses[n]
+                squares += misses[n] * misses[n] if known else 0.0
+                count += 1.0 if known else 0.0
+    squares /= max(count, 1.0)
+    set_noise(taps, state, analogue_noise(board, taps, squares))
+    for t in range(len(taps)):
+        share = narrow_weight(taps[t])
+        for part in range(signal.shape[1]):
+            for n in range(signal.shape[2]):
+                signal[t, part, n] += share * mismatch[t, part, n]
+    rebalance(taps, signal)
+    return np.sqrt(squares)
+
+
+@kernel
+def is_clean(series: Series, state: Record, residual: np.ndarray) -> bool:
+    """Whether no sample is off by a fold, or stands out from the noise."""
+    for t in range(len(residual)):
+        tap = series.taps[t]
+        limit = min(_OUTLIER * np.sqrt(state.variance / tap.weight), tap.narrow_period / 2)
+        beyond = 0
+        for part in range(residual.shape[1]):
+            for n in range(residual.shape[2]):
+                beyond += not abs(residual[t, part, n]) < limit
+        if beyond:
+            return False
+    return True
 
 
 def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """(..., channels, N) readings in double precision, with offsets and gains taken out."""
     readings = np.asarray(samples, dtype=complex if front_end.iq else float, order="C")
-    if front_end.offsets is not None:
-        readings = readings - front_end.channel_offsets[:, None]
-    if front_end.gains is not None:
-        readings = readings / front_end.channel_gains[:, None]
+    with np.errstate(invalid="ignore", over="ignore"):
+        if front_end.offsets is not None:
+            readings = readings - front_end.channel_offsets[:, None]
+        if front_end.gains is not None:
+            readings = readings / front_end.channel_gains[:, None]
     return readings
 
 
-def unfold_pairs(
-    readings: np.ndarray, front_end: FrontEnd, bound: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each tap's two channels unfolded within ±bound, from readings referred to the input."""
-    numbers = as_real(readings)
-    frames = numbers.reshape(math.prod(numbers.shape[:-2]), *numbers.shape[-2:])
-    first, second = np.empty((2, *frames[:, ::2].shape))
-    size = max(_CACHED_SAMPLES // max(frames.shape[2], 1), 1)
-    for tap, table in enumerate(_tables(front_end, bound)):
-        for start in range(0, len(frames), size):
-            some = slice(start, start + size)
-            first[some, tap], second[some, tap] = table(
-                frames[some, 2 * tap], frames[some, 2 * tap + 1]
-            )
-    shape = numbers[..., ::2, :].shape
-    return first.reshape(shape).view(readings.dtype), second.reshape(shape).view(readings.dtype)
+def unfold_channels(readings: np.ndarray, front_end: FrontEnd, bound: float) -> np.ndarray:
+    """(channels, N) readings referred to the input, each pair unfolded within ±bound."""
+    board, parts = board_of(front_end, bound=bound), as_parts(readings)
+    unfolded = parts.copy()
+    for tap, table in zip(board.taps, board.tables, strict=True):
+        if tap.narrow != ABSENT:
+            pair = [tap.narrow, tap.wide]
+            rows = (rows[channel].reshape(-1) for rows in (parts, unfolded) for channel in pair)
+            narrow, wide, mismatch, values = rows
+            unfold_pair(tap, table, narrow, wide, values, mismatch)
+            mismatch += values
+    return as_samples(unfolded)
 
 
-def look_up(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN."""
-    first, second = unfold_pairs(refer_to_input(samples, front_end), front_end, front_end.peak)
-    return combine_pairs(first, second, front_end)
+@exact_kernel
+def _look_up_row(
+    tap: Record,
+    table: np.ndarray,
+    share: float,
+    narrow: np.ndarray,
+    wide: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """One tap's readings unfolded and combined, in blocks that stay in the cache."""
+    work = np.empty((4, _BLOCK))
+    for start in range(0, len(out), _BLOCK):
+        size = min(_BLOCK, len(out) - start)
+        first, second, values, misses = (
+            work[0, :size],
+            work[1, :size],
+            work[2, :size],
+            work[3, :size],
+        )
+        some_narrow, some_wide, some_out = narrow[start:], wide[start:], out[start:]
+        for n in range(size):
+            first[n], second[n] = some_narrow[n], some_wide[n]
+        unfold_pair(tap, table, first, second, values, misses)
+        for n in range(size):
+            some_out[n] = values[n] + share * misses[n]
 
 
-def combine_pairs(first: np.ndarray, second: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """Each tap from its two unfolded channels, by inverse variance."""
-    variances = front_end.channel_variances
-    if not variances.all():
-        variances = np.ones_like(variances)
-    share = variances[0::2] / (variances[0::2] + variances[1::2])
-    return first + share[:, None] * (second - first)
+def look_up(
+    samples: np.ndarray | Sequence[np.ndarray],
+    front_end: FrontEnd,
+    out: Sequence[np.ndarray] | None = None,
+) -> Any:
+    """(..., channels, N) folded samples to (..., taps, N) unfolded ones. NaN stays NaN.
+
+    A tap of one channel passes as it is. With `out`, one contiguous row a tap, `samples` are the
+    rows of one stream, and may be of single precision.
+    """
+    if out is None:
+        channels = np.moveaxis(np.asarray(samples), -2, 0)
+        taps = np.empty((front_end.taps, *channels.shape[1:]), complex if front_end.iq else float)
+        rows = np.ascontiguousarray(channels, taps.dtype).reshape(len(channels), -1)
+        look_up(rows, front_end, list(taps.reshape(len(taps), -1)))
+        return np.moveaxis(taps, 0, -2)
+    if front_end.offsets is not None or front_end.gains is not None:
+        samples = refer_to_input(np.asarray(samples), front_end).astype(out[0].dtype, copy=False)
+    board, variances = board_of(front_end), front_end.channel_variances + 1e-300
+    for tap, table, row in zip(board.taps, board.tables, out, strict=True):
+        narrow, wide = tap["narrow"], tap["wide"]
+        if narrow == ABSENT:
+            row[:] = samples[wide]
+        else:
+            share = variances[wide] / (variances[narrow] + variances[wide])
+            numbers = [_numbers(values) for values in (samples[narrow], samples[wide], row)]
+            _look_up_row(tap, table, share, *numbers)
+        if front_end.imbalance is not None:
+            row.imag = (row.imag - tap["leak"] * row.real) / tap["gain"]
+    return out
+
+
+def _numbers(row: np.ndarray) -> np.ndarray:
+    """I and Q in turn. Numba would compile once more for a row that is read-only."""
+    return np.require(row, requirements="CW").view(row.real.dtype)
+
+
+def prepare() -> None:
+    """Compile what `look_up` needs, or load it."""
+    front_end = FrontEnd(1, 0.1, (1, 1.1), peak=2)
+    for dtype in (np.float32, np.float64):
+        look_up(np.zeros((4, 1), dtype), front_end, list(np.zeros((2, 1), dtype)))

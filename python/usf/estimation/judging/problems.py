@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from ..model.front_end import FrontEnd
+from ...model.front_end import FrontEnd
 
 
 class Fault(IntEnum):
@@ -18,27 +18,30 @@ class Fault(IntEnum):
     CLIPPING = auto()
     UNDER_THRESHOLD = auto()
     FOLDS = auto()
+    LONE_FOLDS = auto()
     BAD_TAPS = auto()
     ABOVE_PEAK = auto()
     NO_TONE = auto()
+    TOO_MANY = auto()
     UNEXPLAINED = auto()
+    BASELINE = auto()
     BLIND = auto()
     UNSTEADY = auto()
     FEWER_TONES = auto()
     MORE_TONES = auto()
-    NO_DELAY = auto()
     CABLING = auto()
+    SKEW = auto()
     TAP_GAIN = auto()
     DELAY = auto()
     OUT_OF_BAND = auto()
     COLLISION = auto()
+    # These leave the frame decoded: more frames can lift them.
+    NO_DELAY = auto()
     AMBIGUOUS_ALIAS = auto()
-    AMBIGUOUS_ANGLE = auto()
-    SCATTERED = auto()
 
 
-# These leave the frame decoded: more frames can lift them, or they concern the angles alone.
-DOUBTS = (Fault.NO_DELAY, Fault.AMBIGUOUS_ALIAS, Fault.AMBIGUOUS_ANGLE, Fault.SCATTERED)
+FAULTS = len(Fault)
+FIRST_DOUBT = Fault.NO_DELAY.value
 
 _SENTENCES = {
     Fault.MISSING: "{detail:.0%} of a channel's samples are missing, over-range or not numbers: "
@@ -81,59 +84,51 @@ _SENTENCES = {
     Fault.TAP_GAIN: "The tones are not equally large in all taps: calibrate the gains, or change "
     "the sample rate slightly in case aliases collide.",
     Fault.DELAY: "The taps' phases fit no alias, so the delay or the sample rate is off, or the "
-    "tones lie above {limit:g} Hz: calibrate, check the rate, or shorten the delay.",
-    Fault.OUT_OF_BAND: "The tone read as {detail:g} Hz seems to lie above the delay's limit of "
-    "{limit:g} Hz: shorten the delay, or calibrate it.",
+    "tones lie {limit}: calibrate, check the rate, or {remedy}.",
+    Fault.OUT_OF_BAND: "The tone read as {detail:g} Hz seems to lie {limit}: {remedy}, or "
+    "calibrate.",
     Fault.COLLISION: "The taps disagree on the tone near {detail:g} Hz, as when two aliases "
     "collide or the delay is off: change the sample rate slightly, or calibrate.",
     Fault.AMBIGUOUS_ALIAS: "The delay cannot tell neighbouring aliases apart at this noise: add a "
     "longer delay, use longer frames or a higher sample rate, or track over frames.",
-    Fault.AMBIGUOUS_ANGLE: "The angle of the tone near {detail:g} Hz is ambiguous at this spacing: "
-    "put two sensors less than half a wavelength apart.",
-    Fault.SCATTERED: "The tone near {detail:g} Hz fits no single angle, so two sources may share "
-    "its alias: change the sample rate slightly, or check the sensors' order and positions.",
+    Fault.LONE_FOLDS: "The folds of a channel without a partner could not be resolved, so the "
+    "signal may be too noisy, above peak ({peak:g} V) or not a few steady tones: calibrate, use "
+    "longer frames, shorten the delay between equal thresholds, or give a tap two thresholds.",
+    Fault.TOO_MANY: "The signal is noise, or holds more than the {detail:.0f} components that were "
+    "fitted: give their number as tones, use longer frames, or filter it.",
+    Fault.BASELINE: "The baseline drifts by about {detail:g} V within the frame, and may hide a "
+    "slow tone: let it settle, couple the signal through a capacitor, or use shorter frames.",
+    Fault.SKEW: "The delayed channels seem a whole sample early or late: check that the device "
+    "samples all channels at once, or add that sample to the delay.",
 }
 
 
-class Findings:
-    """The faults of many frames, each with the one number that its sentence quotes."""
+def no_findings() -> np.ndarray:
+    """A place for each fault's detail, the one number that its sentence quotes. NaN is no fault."""
+    return np.full(FAULTS, np.nan)
 
-    def __init__(self, frames: int) -> None:
-        self.found = np.zeros((frames, len(Fault)), dtype=bool)
-        self._details = np.zeros((frames, len(Fault)))
 
-    def note(self, fault: Fault, where: np.ndarray, detail: np.ndarray | float = 0.0) -> None:
-        """Record `fault` for the frames `where` it holds."""
-        if where.any():
-            self.found[:, fault] |= where
-            np.copyto(self._details[:, fault], detail, where=where)
+def is_decoded(findings: np.ndarray) -> bool:
+    """Whether there is no fault worse than a doubt."""
+    return bool(np.isnan(findings[:FIRST_DOUBT]).all())
 
-    def note_first(self, causes: dict[Fault, np.ndarray], detail: np.ndarray | float = 0.0) -> None:
-        """Record for each frame only the first of `causes` that holds."""
-        unexplained = np.ones(len(self.found), dtype=bool)
-        for fault, where in causes.items():
-            self.note(fault, where & unexplained, detail)
-            unexplained &= ~where
 
-    def replace(self, where: np.ndarray, other: "Findings") -> None:
-        """Tell only `other`'s faults for the frames `where` it holds."""
-        self.found[where], self._details[where] = other.found[where], other._details[where]
-
-    @property
-    def decoded(self) -> np.ndarray:
-        """The frames with no fault worse than a doubt."""
-        return self.found.sum(axis=1) == self.found[:, DOUBTS].sum(axis=1)
-
-    def sentences(self, frame: int, front_end: FrontEnd) -> tuple[str, ...]:
-        """The cause and the remedy of each of a frame's faults."""
-        return tuple(
-            _SENTENCES[fault].format(
-                detail=_rounded(self._details[frame, fault], signed=front_end.iq),
-                peak=front_end.peak,
-                limit=front_end.max_frequency,
-            )
-            for fault in self.found[frame].nonzero()[0]
+def sentences(findings: np.ndarray, front_end: FrontEnd) -> tuple[str, ...]:
+    """The cause and the remedy of each of a frame's faults."""
+    limit = f"above the delay's limit of {front_end.max_frequency:g} Hz"
+    if front_end.band:
+        limit = "outside the limits of band ({:g} to {:g} Hz)".format(*front_end.band)
+    remedy = "widen band" if front_end.band else "shorten the delay"
+    return tuple(
+        _SENTENCES[Fault(fault)].format(
+            detail=_rounded(detail, signed=front_end.iq),
+            peak=front_end.peak,
+            limit=limit,
+            remedy=remedy,
         )
+        for fault, detail in enumerate(findings.tolist())
+        if detail == detail
+    )
 
 
 def _rounded(value: float, signed: bool) -> float:

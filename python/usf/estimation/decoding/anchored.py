@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decoding taps whose samples each tell their own fold count, though noise may garble it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..fitting.shapes import search_shaped
+from ..fitting.wander import wanders
+from ..unfolding.lookup import is_clean
+from .attempt import Attempt, Frame
+from .propagation import Start
+
+_LONGEST_RETRIED = 1024  # samples: in longer frames, luck plays no part
+# Variances of the first guess over peak squared, from one tone that fills the range downwards.
+_FLAT, _BELL, _SMALL, _SLIGHT = 3.0, 0.2, 0.06, 0.02
+
+
+def from_samples(attempt: Attempt) -> Attempt:
+    """Go on from a fit of samples of which most are unfolded rightly."""
+    state, period = attempt.fit.state, attempt.series.taps["wide_period"].min()
+    doubt = min(state["variance"], (period / 6) ** 2)
+    return attempt.propagate(Start(doubt, state["analogue"], searches=0, bounded=False))
+
+
+def _starts(frame: Frame, analogue: float, tones: int | None) -> Iterator[Start]:
+    """From the likeliest to succeed."""
+    power, stated = frame.board.peak**2, frame.board.stated_noise
+    yield Start(_BELL * power, analogue, count=tones or 0, least_share=0.01)
+    yield Start(_SMALL * power, analogue, least_share=0.01)
+    yield Start(_FLAT * power, stated, searches=2, count=tones or 0, least_share=0.03)
+    yield Start(_BELL * power, analogue, bounded=False)
+    if frame.shape[2] > _LONGEST_RETRIED:
+        return
+    for shake in range(2):
+        for spread in (_SMALL, _SLIGHT, _BELL):
+            for count in (2, 3, 1, 4):
+                yield Start(spread * power, analogue, count=count, shake=shake)
+
+
+def _with_shapes(best: Attempt) -> Attempt:
+    """Start again from components that may decay and sweep."""
+    attempt = Attempt(best.frame, like=best)
+    attempt.series = best.series._replace(taps=attempt.series.taps)
+    search_shaped(attempt.series, attempt.fit, attempt.residual, best.frame.effort)
+    if best.unfolded is not best.series.signal:
+        return from_samples(attempt)
+    attempt.unfolded = best.unfolded
+    attempt.conclude(best.locked)
+    return attempt
+
+
+def shaped_if_better(best: Attempt) -> Attempt:
+    """A tone that decays or sweeps is first fitted as a cluster of steady ones."""
+    if best.locked and not wanders(best.frame.board, best.series, best.fit):
+        return best
+    return best.or_better(_with_shapes(best))
+
+
+def decode_anchored(frame: Frame, tones: int | None, guesses: Iterator[Attempt]) -> Attempt:
+    """The look-up where it holds, and where not, propagation from `guesses` and then afresh."""
+    board, looked_up = frame.board, Attempt(frame)
+    mismatch = looked_up.look_up() / board.margin
+    analogue, best = looked_up.fit.state["analogue"], None
+    if mismatch < 1 / 3:
+        looked_up.conclude(True)
+        clean = is_clean(looked_up.series, looked_up.fit.state, looked_up.residual)
+        # Near the ends of the look-up's range, a signal can wrap round with no channel the wiser.
+        within = frame.paired and np.abs(looked_up.unfolded).max() < 0.9 * board.peak
+        if not frame.missing and (clean or (within and mismatch < 1 / 4)):
+            return shaped_if_better(looked_up)
+        looked_up.locked = clean or (within and not frame.missing)
+        mended = Attempt(frame, like=looked_up)
+        mended.series = looked_up.series._replace(taps=mended.series.taps)
+        mended.refine()
+        best = from_samples(mended).or_better(looked_up)
+        if best.locked or not frame.paired:
+            return shaped_if_better(best)
+    if mismatch > 0.5:
+        # The look-up hides how far the channels disagree, and too little noise misleads the most.
+        analogue = max(analogue, board.stated_noise or (1.3 * board.margin) ** 2 * (analogue > 0))
+    del looked_up
+    for guessed in guesses:
+        if guessed.is_convincing:
+            return shaped_if_better(guessed)
+    for start in _starts(frame, analogue, tones):
+        attempt = Attempt(frame).propagate(start)
+        best = best.or_better(attempt) if best else attempt
+        if best.is_convincing:
+            break
+    assert best is not None
+    return shaped_if_better(best)

@@ -1,0 +1,214 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Unfolding and fitting in turn, each passing on only what the other did not know.
+
+This is expectation propagation with one variance a frame. The unfolder's answer, with the guess
+divided out, is a set of pseudo-samples with white errors, so the fit needs no weights. The fit,
+with each sample's own share taken out, is the next guess.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled import inner, kernel
+from ..board import ABSENT, Board
+from ..fitting.periodogram import Transform
+from ..fitting.search import Effort, search
+from ..fitting.sums import synthesise
+from ..frame import Fit, Record, Series
+from ..unfolding.lookup import rebalance
+from ..unfolding.noise import analogue_noise, set_noise
+from ..unfolding.soft import BELIEF, RAREST_GLITCH, coherence, weigh
+
+MOST_GLITCHES = 0.2
+_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 14
+_BOUNDED_ROUNDS = 3
+_SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
+_SETTLED = 0.02  # the guess's squared movement, over its variance
+_SHAKE = 0.5  # of the first pseudo-samples' spread
+
+
+class Start(NamedTuple):
+    """One way to begin. The first guess is the fit that is passed with it."""
+
+    doubt: float  # that guess's variance
+    analogue: float  # the channels' noise variance, until it is measured
+    searches: int = 1  # rounds that search afresh; those before the last only narrow the guess
+    count: int = 0  # of the components that they fit; 0 for as many as stand out
+    least_share: float = 0.0  # of the power, for one of them: errors of unfolding make harmonics
+    held_rounds: int = 0  # in which the frequencies stay where they are
+    bounded: bool = True  # by the front end's peak
+    shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
+
+
+@inner
+def _unfold(
+    board: Board,
+    readings: np.ndarray,
+    series: Series,
+    state: Record,
+    belief: Record,
+    guess: np.ndarray,
+    unfolded: np.ndarray,
+) -> None:
+    """Make pseudo-samples, and take one step of expectation maximisation on the noise."""
+    signal, doubt = series.signal, min(belief.doubt, board.peak**2 / 3)
+    belief.paired = belief.mismatch = belief.readings = belief.glitches = 0.0
+    for t in range(len(signal)):
+        tap = series.taps[t]
+        belief.samples = belief.variance = belief.movement = 1e-9
+        for part in range(signal.shape[1]):
+            narrow, wide = readings[tap.narrow, part], readings[tap.wide, part]
+            weigh(tap, belief, narrow, wide, guess[t, part], signal[t, part], unfolded[t, part])
+        # The two agree when `doubt` is right; the second stays positive when it is not.
+        whole = belief.samples * doubt
+        learnt = max(
+            1 - belief.variance / whole, min(max(0.7 * belief.movement / whole, 1e-4), 0.5)
+        )
+        for part in range(signal.shape[1]):
+            for n in range(signal.shape[2]):
+                signal[t, part, n] = guess[t, part, n] + signal[t, part, n] / learnt
+    rebalance(series.taps, signal)
+    for t in range(len(signal)):
+        for part in range(signal.shape[1]):
+            for n in range(series.present.shape[1]):
+                signal[t, part, n] *= series.present[t, n]
+    wild = belief.glitches / max(belief.readings, 1.0)
+    belief.glitch_rate = state.glitch_rate = min(max(wild, RAREST_GLITCH), MOST_GLITCHES)
+    mismatch = belief.mismatch / max(belief.paired, 1e-9)
+    set_noise(series.taps, state, analogue_noise(board, series.taps, mismatch))
+
+
+@inner
+def _shake(signal: np.ndarray, spread: float, seed: int) -> None:
+    """Add uniform noise that depends on the seed alone, from the minimal standard generator."""
+    for t in range(len(signal)):
+        for part in range(signal.shape[1]):
+            for n in range(signal.shape[2]):
+                seed = seed * 48271 % 2147483647
+                signal[t, part, n] += spread * math.sqrt(12) * (seed / 2147483647 - 0.5)
+
+
+@inner
+def _level_taps(fit: Fit, timed: int) -> None:
+    """Give one sensor's taps one DC, and one amplitude a tone: fewer unknowns lock sooner."""
+    for k in range(fit.state.count + 1):
+        size, mean = 0.0, 0j
+        for t in range(timed):
+            size += abs(fit.phasors[k, t].value) / timed
+            mean += fit.phasors[k, t].value / timed
+        for t in range(timed):
+            value = fit.phasors[k, t].value
+            fit.phasors[k, t].value = (
+                mean if k == fit.state.count else value * (size / (abs(value) + 1e-300))
+            )
+
+
+@inner
+def _guess_again(
+    series: Series, fit: Fit, own_share: float, model: np.ndarray, guess: np.ndarray
+) -> float:
+    """The fit, less each sample's own share, as the channels see it. Returns its mean square move."""
+    synthesise(series, fit, model)
+    taps, parts, length = guess.shape
+    moved = 0.0
+    for t in range(taps):
+        for part in range(parts):
+            leak, gain = (series.taps[t].leak, series.taps[t].gain) if part else (0.0, 1.0)
+            for n in range(length):
+                share = own_share * (series.present[t, n] if series.present.shape[1] else 1.0)
+                value = model[t, part, n] - share * (series.signal[t, part, n] - model[t, part, n])
+                value = gain * value + (leak * guess[t, 0, n] if part else 0.0)
+                moved += (value - guess[t, part, n]) ** 2
+                guess[t, part, n] = value
+    return moved / guess.size
+
+
+@kernel
+def propagate(
+    board: Board,
+    readings: np.ndarray,
+    series: Series,
+    fit: Fit,
+    residual: np.ndarray,
+    unfolded: np.ndarray,
+    transform: Transform,
+    start: Start,
+    opening: float,
+    following: float,
+) -> None:
+    """Leave pseudo-samples in `series`, and the likeliest readings in `unfolded`.
+
+    `opening` and `following` are the chi-squares that a component needs at first, when a missed
+    one costs more than a spurious one, and later.
+    """
+    state, taps = fit.state, series.taps
+    guess, belief = np.zeros(residual.shape), np.empty(1, BELIEF)[0]
+    belief.doubt, belief.glitch_rate, belief.reach = (
+        start.doubt,
+        state.glitch_rate,
+        1.5 * board.peak,
+    )
+    # With a guess this good, the wide channel's fold counts are as good as known.
+    sharp_doubt = board.peak**2 / 3
+    for tap in taps:
+        sharp_doubt = min(sharp_doubt, (tap.wide_period / 5) ** 2)
+    set_noise(taps, state, start.analogue)
+    _guess_again(series, fit, 0.0, residual, guess)
+    sharp = start.doubt < sharp_doubt
+    for round_ in range(_ROUNDS_TO_SETTLE):
+        belief.limit = board.peak if start.bounded and round_ < _BOUNDED_ROUNDS else np.inf
+        _unfold(board, readings, series, state, belief, guess, unfolded)
+        fresh, state.held = round_ < start.searches, round_ < start.held_rounds
+        power = 0.0
+        if fresh:
+            state.count = 0
+            for value in series.signal.flat:
+                power += value * value
+            if start.shake and not round_:
+                _shake(series.signal, _SHAKE * math.sqrt(power / guess.size), 7919 * start.shake)
+        # Half-locked samples echo the guess, so that spurious tones would confirm themselves.
+        free = (sharp or round_ == _SECOND_LOOK) and not state.held
+        counted = fresh and start.count > 0
+        effort = Effort(
+            opening if fresh else following,
+            start.count if counted else 3 if fresh else 1 if free else 0,
+            3 if fresh else 2,
+            1.0,
+            not counted and (fresh or free),
+            np.bool_(False),
+        )
+        least = np.inf if counted else power * start.least_share
+        search(series, fit, residual, transform, effort, least, start.count if fresh else 0)
+        variance, freedom = state.variance, state.freedom
+        sharp = variance < sharp_doubt / 2
+        if not sharp and board.timed > 1:
+            _level_taps(fit, board.timed)
+            freedom += (board.timed - 1) * (state.count + 1)
+        own_share = state.numbers / freedom - 1
+        moved = _guess_again(series, fit, own_share, residual, guess)
+        error, before = variance * own_share, belief.doubt
+        doubt = max(error, min(error + max(variance - state.expected, 0.0), sharp_doubt))
+        belief.doubt = min(
+            max(doubt, variance if round_ + 1 < start.searches else 0.0), board.peak**2 / 3
+        )
+        if (
+            sharp
+            and moved < _SETTLED * belief.doubt
+            and belief.doubt > before / 2
+            and not state.held
+        ):
+            break
+        if not sharp and round_ + 1 >= _ROUNDS_TO_LOCK:
+            break
+    rebalance(taps, unfolded)
+    state.held, state.wide_coherence, state.narrow_coherence = False, 1.0, 1.0
+    for t in range(len(taps)):
+        tap = taps[t]
+        state.wide_coherence = min(
+            state.wide_coherence, coherence(readings[tap.wide], guess[t], tap.wide_period)
+        )
+        if tap.narrow != ABSENT:
+            found = coherence(readings[tap.narrow], guess[t], tap.narrow_period)
+            state.narrow_coherence = min(state.narrow_coherence, found)

@@ -1,0 +1,221 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Telling one tone that wanders from several steady ones.
+
+A tone whose frequency or amplitude moves is fitted as a cluster of components, all with the same
+pattern over the taps. Such a cluster gives way to the one tone that fits it best.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.csgraph import connected_components
+
+from ...compiled import inner, kernel
+from ..board import Board
+from ..frame import Fit, Record, Series, components, keep
+from ..numerics import power, wrapped
+from .shapes import waves_of
+
+BLIND_BINS = 0.3
+JAMMED_BINS = 0.2  # components this close may be closer, and their phasors are then mixed
+_REACH_BINS = 3.0
+_SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
+_PEER = 0.28  # the amplitude, relative to its neighbour's, from which a component is a tone
+_CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found too
+# The share of a cluster's power that one tone must explain, if steady and if not.
+_STEADY, _SHAPED = 0.94, 0.97
+_SIDE_LOBE = 0.4  # of the highest peak's amplitude
+_DISTURBING = 0.02  # of a neighbour's amplitude
+_CELLS_A_BIN = 16
+
+
+@inner
+def _half_width(tone: Record, length: int) -> float:
+    """Radians a sample that its sweep spans each way."""
+    return abs(tone.sweep) * length
+
+
+@kernel
+def is_at_the_edge(tone: Record, length: int, iq: bool) -> bool:
+    """Whether it stays too near 0, or a real one too near half the rate, to be measured."""
+    edge = abs(wrapped(tone.omega, 2 * math.pi if iq else math.pi))
+    return max(edge, _half_width(tone, length)) < BLIND_BINS * 2 * math.pi / length
+
+
+@kernel
+def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
+    """Mark which pairs of components may belong to one tone. Returns whether any do."""
+    bin_, taps, found = 2 * math.pi / length, len(board.taps), False
+    lead = 0.0
+    for tap in board.taps:
+        lead = max(lead, tap.lead)
+    for i in range(fit.state.count):
+        for k in range(i):
+            reach = (
+                _REACH_BINS * bin_
+                + _half_width(fit.tones[i], length)
+                + _half_width(fit.tones[k], length)
+            )
+            if abs(fit.tones[i].omega - fit.tones[k].omega) >= reach:
+                continue
+            product, first, second, noise = 0j, 1e-300, 1e-300, 0j
+            for t in range(taps):
+                a, b = fit.phasors[i, t], fit.phasors[k, t]
+                product += a.value * b.value.conjugate()
+                first, second = first + power(a.value), second + power(b.value)
+                noise += complex(a.spread, b.spread) * fit.state.variance
+            allowed = (
+                _SAME_PATTERN * (noise.real / first + noise.imag / second)
+                + (reach * lead + 1e-3) ** 2
+            )
+            if 1 - power(product) / (first * second) < allowed:
+                links[i, k] = links[k, i] = found = True
+    return found
+
+
+def _clusters(board: Board, fit: Fit, length: int) -> list[np.ndarray]:
+    """The slots of each set of linked components, in order of frequency."""
+    tones = components(fit)
+    links = np.zeros((len(tones), len(tones)), dtype=bool)
+    if not link(board, fit, length, links):
+        return []
+    labels, order = connected_components(links, directed=False)[1], np.argsort(tones["omega"])
+    return [order[labels[order] == label] for label in np.flatnonzero(np.bincount(labels) > 1)]
+
+
+def wanders(board: Board, series: Series, fit: Fit) -> bool:
+    """Whether a strong component may be part of one that decays or sweeps."""
+    sizes, length = components(fit)["size"], series.signal.shape[2]
+    clusters = _clusters(board, fit, length)
+    return any(
+        sizes[slots].max() > 0.1 * sizes.max() and not _are_distinct(fit, slots, length, 1.5)
+        for slots in clusters
+    )
+
+
+def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0.0) -> bool:
+    """Whether these are steady tones, though close. Bars a weak one that may be a sideband."""
+    tones = components(fit)
+    sizes, bins = tones["size"], tones["omega"] * length / (2 * np.pi)
+    peers, gap = sizes[slots].min() >= _PEER * sizes[slots].max(), np.diff(bins[slots]).min()
+    if len(slots) > 2 or peers:
+        return peers and gap >= max(0.35 if len(slots) == 2 else 0.8, least_gap)
+    weak, strong = slots[np.argsort(sizes[slots])]
+    twin = np.abs(bins - 2 * bins[strong] + bins[weak]).min() < 0.3
+    doubtful = twin or tones["energy"][weak] < _CLEAR * fit.state["variance"]
+    if least_gap:
+        return not doubtful and gap >= least_gap
+    tones["barred"][weak] |= doubtful
+    return gap >= (1.5 if doubtful else 0.8)
+
+
+class _Cluster:
+    """Some components' sum in each tap, at even times, turned down by their strongest's omega."""
+
+    def __init__(self, fit: Fit, slots: np.ndarray, length: int) -> None:
+        self.slots, self._bin = slots, 2 * np.pi / length
+        tones = fit.tones[slots]
+
+        span = np.ptp(tones["omega"]) + 2 * length * np.abs(tones["sweep"]).max()
+        points = fft.next_fast_len(int(4 * span / self._bin) + 48)
+        self._times = (np.arange(points) + 0.5 - points / 2) * (length / points)
+        self._centre = tones["omega"][tones["size"].argmax()]
+        tones["omega"] -= self._centre
+        self._waves = waves_of(tones, self._times, 0.0)
+        self._signal = fit.phasors["value"][slots].T @ self._waves
+        self._own = self._waves[tones["size"].argmax()]
+
+    def peaks(self) -> np.ndarray:
+        """The omegas at which its periodogram has more than a side lobe, highest first."""
+        cells = _CELLS_A_BIN * len(self._times)
+        heights = (np.abs(fft.fft(self._signal, cells)) ** 2).sum(axis=0)
+        tops = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
+        tops[heights.argmax()] = True
+        tops = np.flatnonzero(tops & (heights >= _SIDE_LOBE**2 * heights.max()))
+        bins = fft.fftfreq(cells, 1 / len(self._times))[tops[np.argsort(-heights[tops])]]
+        return self._centre + bins * self._bin
+
+    def against(self, omega: float | None) -> tuple[float, float]:
+        """The share of its power that one tone explains, and the mean square omega of the rest.
+
+        That tone is steady at `omega`, or else the strongest component as it is.
+        """
+        wave = self._own if omega is None else np.exp(1j * (omega - self._centre) * self._times)
+        rest = self._signal - np.outer(self._signal @ wave.conj() / np.vdot(wave, wave), wave)
+        whole = np.vdot(self._signal, self._signal).real + 1e-300
+        # The change of the signal over the tone's, whose RMS is a bandwidth.
+        turned = self._signal / wave
+        change = np.diff(turned) * np.abs(wave[1:]) / (self._times[1] - self._times[0])
+        return 1 - np.vdot(rest, rest).real / whole, np.vdot(change, change).real / whole
+
+
+def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
+    """Put the one tone that fits `slots` best in the place of their strongest."""
+    cluster, bin_ = _Cluster(fit, slots, length), 2 * np.pi / length
+    tone = fit.tones[slots[fit.tones["size"][slots].argmax()]]
+    shaped = tone["decaying"] or tone["sweeping"]
+    omega = tone["omega"] if shaped else cluster.peaks()[0]
+    explained, tone["blur"] = cluster.against(None if shaped else omega)
+    if len(slots) == 2:
+        # Two close tones in opposite phase look like one that lies outside both.
+        tone["blur"] = max(
+            tone["blur"], (abs(omega - tone["omega"]) / 2.5 + bin_ / (5 * _CELLS_A_BIN)) ** 2
+        )
+    outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
+    unsteady = tone["unsteady"] or explained < (_SHAPED if shaped else _STEADY)
+    # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
+    kept[slots] = outer & (fit.phasors["spread"][slots, 0] * length < 20)
+    fit.tones["barred"][slots] = True
+    kept[slots[fit.tones["size"][slots].argmax()]] = True
+    tone["omega"], tone["barred"], tone["unsteady"] = omega, False, unsteady
+
+
+def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
+    """Replace each cluster by its tone, and mark the blind. Returns whether the fit has changed."""
+    length, tones = series.signal.shape[2], components(fit)
+    bin_, kept = 2 * np.pi / length, np.ones(len(tones), dtype=bool)
+    tones["blind"] = [is_at_the_edge(tone, length, board.iq) for tone in tones]
+    for slots in _clusters(board, fit, length):
+        omega, sizes = tones["omega"][slots], tones["size"][slots]
+        if tones["blind"][slots].any():
+            if np.ptp(omega) < (len(slots) - 1) * bin_:
+                tones["blind"][slots] = True
+                continue
+            tones["barred"][slots] |= sizes < _PEER * tones["size"][~tones["blind"]].max()
+            slots = slots[~tones["blind"][slots]]
+            omega, sizes = tones["omega"][slots], tones["size"][slots]
+        if len(slots) < 2 or _are_distinct(fit, slots, length):
+            continue
+        if (tones["decaying"] | tones["sweeping"])[slots[sizes.argmax()]]:
+            _merge(fit, slots, length, kept)
+            continue
+        peaks = np.sort(_Cluster(fit, slots, length).peaks())
+        nearest = np.abs(omega[:, None] - peaks).argmin(axis=1)
+        # A jump in phase looks like a row of tones with skirts.
+        skirts = (np.abs(omega - peaks[nearest]) > 0.3 * bin_) & (sizes > 0.05 * sizes.max())
+        tones["unsteady"][slots] = np.diff(peaks).min(initial=np.inf) < 2 * bin_ and skirts.any()
+        for peak in range(len(peaks)):
+            if np.count_nonzero(nearest == peak) > 1:
+                _merge(fit, slots[nearest == peak], length, kept)
+    merged = tones["blur"] > 0
+    if merged.any():
+        # Beside a tone that wanders, no weak component is taken for a tone of its own.
+        near = np.abs(tones["omega"][:, None] - tones["omega"][merged]) < _REACH_BINS * bin_
+        weak = tones["size"][:, None] < _PEER * tones["size"][merged]
+        tones["barred"] |= (near & weak).any(axis=1)
+        keep(fit, kept)
+    return bool(merged.any())
+
+
+def mark_jammed(fit: Fit, length: int) -> None:
+    """Mark components as unsteady where the fit cannot part them from a neighbour."""
+    tones = components(fit)
+    places = np.stack([tones["omega"], length * tones["sweep"], tones["decay"]], axis=1)
+    close = np.abs(places[:, None] - places).max(axis=2) < JAMMED_BINS * 2 * np.pi / length
+    close &= (tones["size"] > _DISTURBING * tones["size"][:, None]) & ~np.eye(
+        len(tones), dtype=bool
+    )
+    tones["unsteady"] |= close.any(axis=1)
+    # Two tones too close to part look like one that both decays and sweeps, and lies beside them.
+    tones["blur"] += 0.04 * np.minimum(tones["decay"] ** 2, 2 * np.abs(tones["sweep"]))

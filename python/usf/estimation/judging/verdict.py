@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which components of a frame are reported, and whether they can be trusted."""
+
+import math
+
+import numpy as np
+
+from ...compiled import inner, kernel
+from ...model.spectrum import TRUSTED_CONFIDENCE
+from ..board import ABSENT, Board
+from ..fitting.background import FAINT, RAISED
+from ..fitting.wander import JAMMED_BINS, is_at_the_edge, link
+from ..frame import Fit, Record, Series
+from ..numerics import chance, power
+from ..resolving.harmonics import may_hold_products
+from ..unfolding.noise import undithered
+from .problems import Fault
+from .tap_checks import check_taps
+
+_FAINT_CONFIDENCE = 0.9995  # faint tones are a bonus, and must not add to the risk
+_FALSE_TONE = 1e-6  # the chance that noise alone gives a frame a trusted tone
+# Shares of the reported tones' power: what may be left as noise, or as tones not asked for, and
+# what may be left as faint components.
+_LEFT_OVER, _UNRESOLVED = 0.1, 0.25
+_PEAK_TOLERANCE = 1.25
+_UNEQUAL_DC = 0.05  # of the strongest tone's amplitude
+
+
+@inner
+def _largest(fit: Fit) -> float:
+    largest = 0.0
+    for k in range(fit.state.count):
+        largest = max(largest, fit.tones[k].size)
+    return largest
+
+
+@kernel
+def is_plain(board: Board, series: Series, fit: Fit) -> bool:
+    """Whether a closer look would find nothing: steady tones, apart, in white noise."""
+    state, length, largest = fit.state, series.signal.shape[2], _largest(fit)
+    for k in range(state.count):
+        tone = fit.tones[k]
+        if (
+            tone.decaying
+            or tone.sweeping
+            or tone.beside > RAISED
+            or is_at_the_edge(tone, length, board.iq)
+        ):
+            return False
+        if tone.size < FAINT * largest and state.variance > RAISED * state.expected:
+            return False
+        for i in range(k):
+            if abs(tone.omega - fit.tones[i].omega) < JAMMED_BINS * 2 * math.pi / length:
+                return False
+    links = np.empty((state.count, state.count), np.bool_)
+    return not (link(board, fit, length, links) or may_hold_products(fit, length))
+
+
+@inner
+def _is_significant(state: Record, tone: Record, taps: int) -> bool:
+    """Whether noise alone could not have made it."""
+    return (
+        chance(tone.energy / state.variance, taps, state.freedom)
+        < _FALSE_TONE * taps / state.numbers
+    )
+
+
+@inner
+def _choose(series: Series, fit: Fit, asked: int) -> None:
+    """Report the strongest `asked`, or if that is 0, all that are strong or sure."""
+    state, tones, largest = fit.state, fit.tones, _largest(fit)
+    spur = 6 * undithered(series.taps, state, state.variance)
+    for k in range(state.count):
+        tones[k].barred |= tones[k].size ** 2 < spur
+    for k in range(state.count):
+        tone, stronger = tones[k], 0
+        for i in range(state.count):
+            stronger += not tones[i].barred and (
+                tones[i].size > tone.size or (tones[i].size == tone.size and i < k)
+            )
+        if tone.barred or asked:
+            tone.reported = not tone.barred and stronger < asked
+        elif tone.size >= FAINT * largest and not tone.excused:
+            tone.reported = True
+        else:
+            sure = tone.confidence >= _FAINT_CONFIDENCE and not (tone.blind or tone.unsteady)
+            tone.reported = sure and _is_significant(state, tone, len(series.taps))
+
+
+@inner
+def level_of(fit: Fit, t: int) -> complex:
+    """A tap's mean, less the tones that can be measured."""
+    level = fit.phasors[fit.state.count, t].value
+    for k in range(fit.state.count):
+        level += fit.phasors[k, t].level if fit.tones[k].blind else 0j
+    return level
+
+
+@inner
+def _hides_a_tone(board: Board, fit: Fit, length: int) -> bool:
+    """A tone on a multiple of the sample rate shows only as a DC that differs between taps."""
+    mean, worst, noise = 0j, 0.0, 0.0
+    for t in range(board.timed):
+        mean += level_of(fit, t) / board.timed
+    for t in range(board.timed):
+        worst = max(worst, power(level_of(fit, t) - mean))
+    for k in range(fit.state.count):
+        noise = max(
+            noise, fit.tones[k].size if fit.tones[k].barred or fit.tones[k].excused else 0.0
+        )
+    return (
+        math.sqrt(worst)
+        > 6 * math.sqrt(fit.state.variance / length) + _UNEQUAL_DC * _largest(fit) + 0.2 * noise
+    )
+
+
+@kernel
+def judge(
+    board: Board, series: Series, fit: Fit, unfolded: np.ndarray, asked: int, findings: np.ndarray
+) -> None:
+    """Choose the tones of a frame whose folds have locked, and note its faults."""
+    state, taps, length = fit.state, len(series.taps), unfolded.shape[2]
+    _choose(series, fit, asked)
+    reported = other = 0.0
+    found = marginal = 0
+    unsteady, blind, paired = np.nan, False, False
+    for k in range(state.count):
+        tone = fit.tones[k]
+        if not tone.reported:
+            other += 0.0 if tone.excused else tone.size**2 / 2
+            continue
+        significant = _is_significant(state, tone, taps)
+        reported, found, marginal = (
+            reported + tone.size**2 / 2,
+            found + significant,
+            marginal + (not significant),
+        )
+        unsteady, blind = tone.frequency if tone.unsteady else unsteady, blind or tone.blind
+    for tap in series.taps:
+        paired |= tap.narrow != ABSENT
+    hidden = _hides_a_tone(board, fit, length)
+    # With no pair, the channels' own noise cannot be told from the signal's.
+    noisy = (
+        paired
+        and state.variance - 2 * state.expected > _LEFT_OVER * reported
+        and unsteady != unsteady
+    )
+    if not found and state.count < 4 and not (hidden or blind):
+        findings[Fault.NO_TONE.value] = 0.0
+    elif (not found or noisy or (marginal and not asked)) and not (
+        blind or (hidden and state.count < 4)
+    ):
+        findings[Fault.UNEXPLAINED.value] = 0.0
+    else:
+        reach = 0.0
+        for value in unfolded.flat:
+            reach = abs(value) if abs(value) > reach else reach
+        if reach > _PEAK_TOLERANCE * board.peak:
+            findings[Fault.ABOVE_PEAK.value] = reach
+        if blind or hidden:
+            findings[Fault.BLIND.value] = 0.0
+        findings[Fault.UNSTEADY.value] = unsteady
+        if not asked and other > _UNRESOLVED * reported and unsteady != unsteady and not blind:
+            findings[Fault.UNEXPLAINED.value] = 0.0
+        if found < asked:
+            findings[Fault.FEWER_TONES.value] = found
+        elif asked and other > _LEFT_OVER * reported:
+            findings[Fault.MORE_TONES.value] = 0.0
+        check_taps(board, fit, TRUSTED_CONFIDENCE, findings)
+        if found and not (noisy or (marginal and not asked)):
+            return
+    for k in range(state.count):
+        fit.tones[k].confidence = 0.0

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The stages in order: unfold, fit, resolve, judge.
+
+`run_plain` takes the frames that need no more than that, without leaving compiled code.
+`run_frame` takes any frame, and gives a plain one the same result.
+"""
+
+import numpy as np
+
+from ..compiled import kernel
+from ..model.spectrum import Spectrum
+from .board import Board
+from .decoding.attempt import Attempt, Frame
+from .decoding.decoder import decode
+from .fitting.background import FAINT, measure_blind, weigh_background
+from .fitting.periodogram import Transform
+from .fitting.search import Effort, search
+from .fitting.wander import mark_jammed, merge_wander
+from .frame import Fit, Series, components
+from .judging.diagnosis import diagnose
+from .judging.problems import FIRST_DOUBT, Fault, is_decoded
+from .judging.report import FINDINGS, Reports, empty_reports, report
+from .judging.verdict import is_plain, judge
+from .resolving.aliases import resolve_fit
+from .resolving.harmonics import find_products
+from .unfolding.lookup import is_clean, look_up_frame
+from .unfolding.noise import spur_energy
+
+ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
+_MOST_MISSING, _NOTABLY_MISSING = 0.3, 0.05
+_VERY_LOOSE = 16.0  # times the channels' own noise variance
+
+
+@kernel
+def run_plain(
+    board: Board,
+    frames: np.ndarray,
+    taps: np.ndarray,
+    fit: Fit,
+    transform: Transform,
+    effort: Effort,
+    asked: int,
+    reports: Reports,
+) -> int:
+    """Report the frames that are plain and decoded. Returns how many were looked at."""
+    residual, complete = np.empty(reports.unfolded.shape[1:]), np.empty((len(taps), 0))
+    state, entry = fit.state, np.int64(0)
+    for frame in range(len(frames)):
+        if entry + len(fit.tones) > len(reports.phasors):
+            return frame
+        series, findings = (
+            Series(reports.unfolded[frame], complete, taps),
+            reports.summaries[frame, FINDINGS:],
+        )
+        mismatch = look_up_frame(board, frames[frame], series, state, residual)
+        power = 0.0
+        for value in frames[frame].flat:
+            power += value * value
+        if not (mismatch < board.margin / 3 and power < (ABSURD * board.peak) ** 2):
+            continue
+        state.count = 0
+        search(series, fit, residual, transform, effort, spur_energy(series, state), np.int64(0))
+        if not (is_clean(series, state, residual) and is_plain(board, series, fit)):
+            continue
+        resolve_fit(board, series, fit)
+        judge(board, series, fit, series.signal, asked, findings)
+        decoded = True
+        for fault in range(FIRST_DOUBT):
+            decoded &= findings[fault] != findings[fault]
+        if decoded:
+            entry = report(board, fit, reports, frame, entry)
+    return len(frames)
+
+
+def _look_closer(attempt: Attempt, asked: int) -> bool:
+    """Sort out wander, coloured noise and harmonics. Returns whether the baseline drifts."""
+    board, series, fit = attempt.frame.board, attempt.series, attempt.fit
+    if merge_wander(board, series, fit):
+        attempt.search(attempt.frame.effort._replace(rounds=0, prunes=False))
+    drifts = measure_blind(series, fit)
+    mark_jammed(fit, series.signal.shape[2])
+    weigh_background(series, fit, attempt.residual)
+    resolve_fit(board, series, fit)
+    find_products(board, series, fit)
+    tones, state = components(fit), fit.state
+    if (
+        not asked
+        and attempt.frame.paired
+        and attempt.folds_are_cheap
+        and state["variance"] > _VERY_LOOSE * state["expected"]
+    ):
+        # These folds rest on a loose fit alone, and wrong ones would make faint tones.
+        tones["barred"] |= tones["size"] < FAINT * tones["size"].max()
+    return drifts
+
+
+def run_frame(
+    frame: Frame, twins: tuple[int, int] | None, asked: int, guess: Spectrum | None, folded: bool
+) -> Reports:
+    """The report of one frame. If not `folded`, its channels are taps from elsewhere."""
+    attempt = decode(frame, twins, asked or None, guess)
+    board, series, fit = frame.board, attempt.series, attempt.fit
+    reports, full = empty_reports((1, *frame.shape), frame.slots), fit.state["count"] == frame.slots
+    findings = reports.summaries[0, FINDINGS:]
+    drifts = attempt.locked and not is_plain(board, series, fit) and _look_closer(attempt, asked)
+    resolve_fit(board, series, fit)
+    judge(board, series, fit, attempt.unfolded, asked, findings)
+    if frame.missing > _MOST_MISSING or not attempt.locked:
+        findings[:], fit.tones["confidence"] = np.nan, 0.0
+        if frame.missing <= _MOST_MISSING:
+            lone = not board.taps["anchored"].all() and not attempt.leaders_failed
+            findings[
+                Fault.BAD_TAPS if not folded else Fault.LONE_FOLDS if lone else Fault.FOLDS
+            ] = 0.0
+    if drifts and not np.isnan(findings[Fault.BLIND]):
+        blind = components(fit)[components(fit)["blind"]]
+        findings[Fault.BLIND], findings[Fault.BASELINE] = np.nan, 2.5 * blind["size"].max()
+    if full and not np.isnan(findings[Fault.UNEXPLAINED]):
+        findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
+    if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
+        findings[Fault.MISSING] = frame.missing
+    if folded and frame.missing <= _MOST_MISSING and not is_decoded(findings):
+        diagnose(board, frame.readings, attempt.locked, findings)
+    report(board, fit, reports, 0, 0)
+    return reports._replace(unfolded=attempt.unfolded[None])

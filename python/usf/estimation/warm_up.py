@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A few small frames that between them call every kernel of the estimator."""
+
+import numpy as np
+
+from ..model.folding import fold
+from ..model.front_end import FrontEnd
+from .ml import estimate_ml
+from .unfolding import lookup
+
+
+def warm_up() -> None:
+    """Compile them, or load them."""
+    lookup.prepare()
+    board = FrontEnd(59, 200e-6, [[0.98, 1.88], [1.88]], peak=9, bits=6)
+    for front_end in (board, board.replace(thresholds=(0.98, 1.88))):
+        times = np.arange(64) / 59 + front_end.tap_delays[front_end.channel_taps, None]
+        tone = np.cos(2 * np.pi * 405.3 * times)
+        # Steady, then with a harmonic and a jump, then with a reading that is missing.
+        frames = np.stack([5 * tone, 5 * tone + tone**3 + 0.1 * tone * (times > 0.5), 5 * tone])
+        frames[2, 0, 0] = np.nan
+        thresholds = front_end.channel_thresholds[:, None]
+        list(estimate_ml(fold(frames + 0.01 * np.cos(1e9 * times**2), thresholds), front_end))
