@@ -132,6 +132,36 @@ SCENES = {
 }
 
 
+def uneven_tones(rng: np.random.Generator, gap_bins: float = 2.0) -> tuple[np.ndarray, np.ndarray]:
+    """One to five tones for row 6, and amplitudes spread over 14 dB that sum to 3 to 8.8 V."""
+    count = rng.integers(1, 6)
+    scene = Scene(frequencies=anywhere(count, 115, 2300), gap_bins=gap_bins)
+    sizes = 10 ** (rng.uniform(-14, 0, count) / 20)
+    return np.sort(scene.draw_frequencies(rng)), sizes * rng.uniform(3, 8.8) / sizes.sum()
+
+
+def uneven(frames: int, seed: int = 0, front: usf.FrontEnd = ROW_6, length: int = 100) -> Score:
+    """The uneven scene, at 0.11 V of noise."""
+    rng, truths, samples = np.random.default_rng(seed), [], []
+    for _ in range(frames):
+        frequencies, amplitudes = uneven_tones(rng)
+        phases = rng.uniform(-np.pi, np.pi, len(frequencies))
+        truths.append(frequencies)
+        samples.append(
+            usf.simulate(front, frequencies, amplitudes, phases, length, noise=0.11, seed=rng)
+        )
+    return Score(usf.estimate_frames(samples, front), truths, front.sample_rate / length / 4)
+
+
+UNEVEN = {
+    "Frames of 100": {},
+    "Frames of 400": {"length": 400},
+    "Frames of 100, thresholds of 1.587 and 1.88 V": {
+        "front": ROW_6.replace(thresholds=(1.587, 1.88))
+    },
+}
+
+
 def sensors(count: int, wavelengths: float = 0.5) -> usf.FrontEnd:
     """The radar front end with evenly spaced sensors at 24 GHz."""
     spacing = wavelengths * 299792458 / 24e9
@@ -183,6 +213,11 @@ def main() -> None:
         score = scene.run(frames)
         shares = f"{score.right.mean():.1%} | {(score.right & score.ok).mean():.1%}"
         tqdm.write(f"| {name} | {shares} | {score.misleading.sum()} |")
+    print("\n| The uneven scene | `decoded` | `ok` | `ok` but wrong |\n|---|---|---|---|")
+    for name, settings in UNEVEN.items():
+        score = uneven(frames, **settings)
+        decoded = np.mean([spectrum.decoded for spectrum in score.spectra])
+        print(f"| {name} | {decoded:.1%} | {score.ok.mean():.1%} | {score.misleading.sum()} |")
     confidence, share = confidence_and_share(frames)
     print(f"\nRow 14: mean confidence {confidence:.3f}, share of aliases right {share:.3f}")
     worst = np.abs(angle_errors(frames)).max(axis=1)

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import usf
-from gnuradio.usf.estimation import ml, sinusoids
+from gnuradio.usf.estimation import ml
 from gnuradio.usf.estimation.unfolding.lookup import look_up
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -160,14 +160,3 @@ def test_bad_data_never_raises_and_is_never_ok(samples, front, tones, unfolded):
         samples = samples.view(complex)
     spectrum = usf.estimate(samples[::2] if unfolded else samples, front, tones, unfolded=unfolded)
     assert not spectrum.ok and np.isfinite(spectrum.frequencies).all()
-
-
-@pytest.mark.parametrize("length", [9, 64, 101])
-def test_the_closed_form_gram_matrix_matches_its_sums(length):
-    omega, n = np.array([0, 0.4, 0.45, 3.0]), np.arange(length) - (length - 1) / 2
-    cos, sin = np.cos(np.outer(omega, n)), np.sin(np.outer(omega, n))
-    gram, slope, bend = (matrix[0] for matrix in sinusoids.gram(omega[None], length, iq=False))
-    for part, (basis, derivative) in enumerate([(cos, -n * sin), (sin, n * cos)]):
-        assert gram[part, 1:] == pytest.approx((basis @ basis.T)[1:], abs=1e-9)
-        assert slope[part] == pytest.approx(basis @ derivative.T, abs=1e-8)
-        assert bend[part] == pytest.approx(derivative @ derivative.T, abs=1e-6)

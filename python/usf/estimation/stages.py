@@ -76,7 +76,7 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
     """Sort out wander, coloured noise and harmonics. Returns whether the baseline drifts."""
     board, series, fit = attempt.frame.board, attempt.series, attempt.fit
     if merge_wander(board, series, fit):
-        attempt.search(attempt.frame.effort._replace(rounds=0, prunes=False))
+        attempt.search(attempt.frame.effort._replace(rounds=0, steps=1, prunes=False))
     drifts = measure_blind(series, fit)
     mark_jammed(fit, series.signal.shape[2])
     weigh_background(series, fit, attempt.residual)
@@ -90,7 +90,7 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
         and state["variance"] > _VERY_LOOSE * state["expected"]
     ):
         # These folds rest on a loose fit alone, and wrong ones would make faint tones.
-        tones["barred"] |= tones["size"] < FAINT * tones["size"].max()
+        tones["barred"] |= tones["amplitude"] < FAINT * tones["amplitude"].max()
     return drifts
 
 
@@ -114,7 +114,7 @@ def run_frame(
             ] = 0.0
     if drifts and not np.isnan(findings[Fault.BLIND]):
         blind = components(fit)[components(fit)["blind"]]
-        findings[Fault.BLIND], findings[Fault.BASELINE] = np.nan, 2.5 * blind["size"].max()
+        findings[Fault.BLIND], findings[Fault.BASELINE] = np.nan, 2.5 * blind["amplitude"].max()
     if full and not np.isnan(findings[Fault.UNEXPLAINED]):
         findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):

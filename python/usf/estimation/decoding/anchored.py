@@ -20,7 +20,15 @@ def from_samples(attempt: Attempt) -> Attempt:
     """Go on from a fit of samples of which most are unfolded rightly."""
     state, period = attempt.fit.state, attempt.series.taps["wide_period"].min()
     doubt = min(state["variance"], (period / 6) ** 2)
-    return attempt.propagate(Start(doubt, state["analogue"], searches=0, bounded=False))
+    return attempt.propagate(
+        Start(
+            doubt,
+            state["analogue"],
+            searches=0,
+            bounded=False,
+            surprises=bool(attempt.disagreement < 0.55),
+        )
+    )
 
 
 def _starts(frame: Frame, analogue: float, tones: int | None) -> Iterator[Start]:
@@ -69,14 +77,13 @@ def decode_anchored(frame: Frame, tones: int | None, guesses: Iterator[Attempt])
         within = frame.paired and np.abs(looked_up.unfolded).max() < 0.9 * board.peak
         if not frame.missing and (clean or (within and mismatch < 1 / 4)):
             return shaped_if_better(looked_up)
-        looked_up.locked = clean or (within and not frame.missing)
-        mended = Attempt(frame, like=looked_up)
-        mended.series = looked_up.series._replace(taps=mended.series.taps)
-        mended.refine()
-        best = from_samples(mended).or_better(looked_up)
+    elif mismatch < 0.5:
+        looked_up.search(frame.effort._replace(rounds=3, steps=3, tolerance=1.0, thorough=False))
+    if mismatch < 0.5:
+        best = from_samples(looked_up)
         if best.locked or not frame.paired:
             return shaped_if_better(best)
-    if mismatch > 0.5:
+    else:
         # The look-up hides how far the channels disagree, and too little noise misleads the most.
         analogue = max(analogue, board.stated_noise or (1.3 * board.margin) ** 2 * (analogue > 0))
     del looked_up

@@ -13,7 +13,7 @@ from ..fitting.shapes import steady_where_possible
 from ..frame import Fit, Series, components, empty_fit
 from ..unfolding.lookup import look_up_frame
 from ..unfolding.noise import measure_quantisers, set_noise, spur_energy
-from ..unfolding.soft import RAREST_GLITCH
+from ..unfolding.soft import BELIEF, RAREST_GLITCH
 from .false_locks import imitates_folds, is_strained
 from .propagation import MOST_GLITCHES, Start, propagate
 
@@ -102,7 +102,7 @@ class Attempt:
         taps, numbers = frame.shape[0], math.prod(frame.shape)
         chi_squares = chi_square_for(taps, numbers, 0.2), frame.effort.chi_square
         work = self.series, fit, self.residual, self.unfolded, frame.transform
-        propagate(frame.board, frame.readings, *work, start, *chi_squares)
+        propagate(frame.board, frame.readings, *work, start, np.zeros(1, BELIEF)[0], *chi_squares)
         state, disagreement = fit.state, self.disagreement
         follows = state["wide_coherence"] >= _LOCKED_COHERENCE
         follows &= state["narrow_coherence"] >= _LOCKED_COHERENCE or disagreement < 0.75

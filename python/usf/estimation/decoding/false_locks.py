@@ -20,7 +20,7 @@ _MANY_GLITCHES = 0.015
 def imitates_folds(series: Series, fit: Fit) -> bool:
     """Whether a fold's worth of power lies in harmonics, clutter or lopsided components."""
     tones = components(fit)
-    sizes, omega = tones["size"], tones["omega"]
+    sizes, omega = tones["amplitude"], tones["omega"]
     if len(tones) < 3 or np.count_nonzero(weak := sizes < _STRONG * sizes.max()) < 2:
         return False
     bin_, least = 2 * np.pi / series.signal.shape[2], 0.02 * series.taps["wide_period"].min() ** 2

@@ -104,7 +104,7 @@ def guided_by(leader: Attempt, led: np.ndarray, frame: Frame) -> Attempt:
         for width, left_out in _BEAMS if found else ():
             # An echo may have all but cancelled a tone at the leading sensor.
             sizes = np.hypot(
-                tones["size"], 3 * left_out * frame.board.peak * (t >= frame.board.timed)
+                tones["amplitude"], 3 * left_out * frame.board.peak * (t >= frame.board.timed)
             )
             scaled = waves * (sizes[:, None] / math.sqrt(2))
             variance = 1.2 * noise[t] + (left_out * period) ** 2
@@ -164,7 +164,7 @@ def _twin_waves(found: Attempt, count: int, times: np.ndarray, loose: bool) -> n
         waves_of(tones, times, 0.0)
         * (direction * 0.7 * found.frame.board.peak / math.sqrt(count))[:, None]
     )
-    across = np.minimum(np.sqrt(phasors["spread"] * variance) / (tones["size"] + 1e-300), 1.0)
+    across = np.minimum(np.sqrt(phasors["spread"] * variance) / (tones["amplitude"] + 1e-300), 1.0)
     drift = np.sqrt(tones["omega_variance"] * variance)[:, None] * times * along
     waves = [along, 1j * along * (0.3 if loose else 1.2 * across[:, None] + 0.003), 1.2j * drift]
     return np.concatenate([*waves, 0.5 * drift] if loose else waves)

@@ -19,7 +19,7 @@ from ..fitting.sums import synthesise
 from ..frame import Fit, Record, Series
 from ..unfolding.lookup import rebalance
 from ..unfolding.noise import analogue_noise, set_noise
-from ..unfolding.soft import BELIEF, RAREST_GLITCH, coherence, weigh
+from ..unfolding.soft import RAREST_GLITCH, coherence, weigh
 
 MOST_GLITCHES = 0.2
 _ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 14
@@ -39,6 +39,7 @@ class Start(NamedTuple):
     least_share: float = 0.0  # of the power, for one of them: errors of unfolding make harmonics
     held_rounds: int = 0  # in which the frequencies stay where they are
     bounded: bool = True  # by the front end's peak
+    surprises: bool = False  # the pairs agree well enough to overrule the fit
     shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
 
 
@@ -54,7 +55,7 @@ def _unfold(
 ) -> None:
     """Make pseudo-samples, and take one step of expectation maximisation on the noise."""
     signal, doubt = series.signal, min(belief.doubt, board.peak**2 / 3)
-    belief.paired = belief.mismatch = belief.readings = belief.glitches = 0.0
+    belief.paired = belief.mismatch = belief.readings = belief.glitches = belief.surprises = 0.0
     for t in range(len(signal)):
         tap = series.taps[t]
         belief.samples = belief.variance = belief.movement = 1e-9
@@ -78,6 +79,8 @@ def _unfold(
     belief.glitch_rate = state.glitch_rate = min(max(wild, RAREST_GLITCH), MOST_GLITCHES)
     mismatch = belief.mismatch / max(belief.paired, 1e-9)
     set_noise(series.taps, state, analogue_noise(board, series.taps, mismatch))
+    if belief.surprise > 0:
+        belief.surprise = max(belief.surprises / signal.size, RAREST_GLITCH) / (2 * board.peak)
 
 
 @inner
@@ -135,6 +138,7 @@ def propagate(
     unfolded: np.ndarray,
     transform: Transform,
     start: Start,
+    belief: Record,
     opening: float,
     following: float,
 ) -> None:
@@ -144,11 +148,12 @@ def propagate(
     one costs more than a spurious one, and later.
     """
     state, taps = fit.state, series.taps
-    guess, belief = np.zeros(residual.shape), np.empty(1, BELIEF)[0]
+    guess = np.zeros(residual.shape)
+    belief.surprise = 0.01 / board.peak if start.surprises else 0.0
     belief.doubt, belief.glitch_rate, belief.reach = (
         start.doubt,
         state.glitch_rate,
-        1.5 * board.peak,
+        (2.2 if start.surprises else 1.5) * board.peak,
     )
     # With a guess this good, the wide channel's fold counts are as good as known.
     sharp_doubt = board.peak**2 / 3
@@ -158,7 +163,13 @@ def propagate(
     _guess_again(series, fit, 0.0, residual, guess)
     sharp = start.doubt < sharp_doubt
     for round_ in range(_ROUNDS_TO_SETTLE):
-        belief.limit = board.peak if start.bounded and round_ < _BOUNDED_ROUNDS else np.inf
+        belief.limit = (
+            board.peak
+            if start.bounded and round_ < _BOUNDED_ROUNDS
+            else 1.5 * board.peak
+            if start.surprises
+            else np.inf
+        )
         _unfold(board, readings, series, state, belief, guess, unfolded)
         fresh, state.held = round_ < start.searches, round_ < start.held_rounds
         power = 0.0

@@ -30,9 +30,9 @@ def measure_blind(series: Series, fit: Fit) -> bool:
     fit.phasors["level"][slots] = levels if parts == 2 else levels.real
     signal = phasors.T @ (waves - waves.mean(axis=1, keepdims=True))
     signal = signal if parts == 2 else signal.real
-    largest = slots[tones["size"][slots].argmax()]
-    tones["size"][slots], tones["barred"][slots] = 0.0, True
-    tones["size"][largest] = size = np.sqrt((3 - parts) * np.mean(np.abs(signal) ** 2))
+    largest = slots[tones["amplitude"][slots].argmax()]
+    tones["amplitude"][slots], tones["barred"][slots] = 0.0, True
+    tones["amplitude"][largest] = size = np.sqrt((3 - parts) * np.mean(np.abs(signal) ** 2))
     tones["barred"][largest] = False
     unshared = np.sqrt(np.mean(np.abs(signal - signal[0]) ** 2))
     slow = np.cos(tones["omega"][largest]) > 0
@@ -43,7 +43,7 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     """Bar faint components that are peaks of coloured noise, and widen errors by what is near."""
     tones, state = components(fit), fit.state
     taps, parts, length = residual.shape
-    sizes, variance = tones["size"], state["variance"]
+    sizes, variance = tones["amplitude"], state["variance"]
     faint = (sizes < FAINT * sizes.max()) & ~tones["blind"]
     apart = np.abs(tones["omega"][:, None] - tones["omega"]) * length / (2 * np.pi)
     crowded = ((apart < _SIDE_BINS) & (faint | tones["blind"])).sum(axis=1) > 2

@@ -91,7 +91,7 @@ def linearise(
     for k in range(state.count):
         uneven |= is_shaped(tones[k])
         powers = 5 if tones[k].sweeping else powers
-        tones[k].energy = tones[k].size = 0.0
+        tones[k].energy = tones[k].amplitude = 0.0
     sums = np.zeros((taps, size, 3), np.complex128)
     overlaps = np.empty((3 - parts, powers, size, size), np.complex128)
     inverse, crossed = np.empty((2 * size, 2 * size)), np.empty(2 * size)
@@ -124,8 +124,8 @@ def linearise(
             tones[i].energy += weight * (
                 real * real / spreads[0] + imaginary * imaginary / spreads[1]
             )
-            tones[i].size = math.sqrt(
-                tones[i].size ** 2 + (real * real + imaginary * imaginary) / taps
+            tones[i].amplitude = math.sqrt(
+                tones[i].amplitude ** 2 + (real * real + imaginary * imaginary) / taps
             )
             total -= weight * (real * sums[t, i, 0].real + imaginary * sums[t, i, 0].imag)
         for q in range(free):

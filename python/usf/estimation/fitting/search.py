@@ -18,6 +18,7 @@ _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 48
 _CROWDED_BINS = 1.0
 _COLOURED = 1.7  # the periodogram's mean over its typical level, where white noise gives 1
+_MUCH_LEFT = 0.04
 _BESIDE_BINS = 8
 
 
@@ -56,9 +57,10 @@ def _penalty(chi_square: float, freedom: float, taps: int) -> float:
 
 
 @inner
-def _between_peaks(state: Record, energy: np.ndarray, taps: int) -> float:
-    """A bound on the noise where the residual is far from white, and so holds more components."""
-    if state.variance < 4 * state.floor:
+def _between_peaks(state: Record, energy: np.ndarray, taps: int, whole: float) -> float:
+    """A bound on the noise where much of the `whole` is left, far from white: many tones hide
+    each other."""
+    if state.variance < 4 * state.floor or state.squares < _MUCH_LEFT * whole:
         return np.inf
     total = 0.0
     for cell in range(0, len(energy), 2):
@@ -150,8 +152,11 @@ def search(
         spare = max(state.freedom - 2 * taps - 1, 1.0)
         penalty = _penalty(effort.chi_square, spare, taps)
         rest = (state.squares - highest * scale) / spare
-        if effort.thorough and (count or rest * penalty > highest * scale):
-            ceiling = _between_peaks(state, energy, taps)
+        if effort.thorough and rest * penalty > highest * scale:
+            whole = state.squares
+            for k in range(count):
+                whole += tones[k].energy
+            ceiling = _between_peaks(state, energy, taps, whole)
         needed = max(max(min(rest, ceiling), state.floor) * penalty, least_energy) / scale
         if count < at_least:
             needed = state.floor * penalty / scale

@@ -12,6 +12,7 @@ from scipy import fft
 from scipy.sparse.csgraph import connected_components
 
 from ...compiled import inner, kernel
+from ...model.folding import fold
 from ..board import Board
 from ..frame import Fit, Record, Series, components, keep
 from ..numerics import power, wrapped
@@ -26,6 +27,8 @@ _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found to
 # The share of a cluster's power that one tone must explain, if steady and if not.
 _STEADY, _SHAPED = 0.94, 0.97
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
+_LOOSE = 16.0  # times the channels' own noise variance
+_NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
 _DISTURBING = 0.02  # of a neighbour's amplitude
 _CELLS_A_BIN = 16
 
@@ -47,7 +50,7 @@ def is_at_the_edge(tone: Record, length: int, iq: bool) -> bool:
 def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
     """Mark which pairs of components may belong to one tone. Returns whether any do."""
     bin_, taps, found = 2 * math.pi / length, len(board.taps), False
-    lead = 0.0
+    lead, loose = 0.0, fit.state.variance > _LOOSE * fit.state.expected
     for tap in board.taps:
         lead = max(lead, tap.lead)
     for i in range(fit.state.count):
@@ -69,7 +72,9 @@ def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
                 _SAME_PATTERN * (noise.real / first + noise.imag / second)
                 + (reach * lead + 1e-3) ** 2
             )
-            if 1 - power(product) / (first * second) < allowed:
+            # In a loose fit, a weak component's pattern is itself in doubt.
+            unequal = min(first, second) < _PEER**2 * max(first, second)
+            if 1 - power(product) / (first * second) < allowed or (loose and unequal):
                 links[i, k] = links[k, i] = found = True
     return found
 
@@ -86,7 +91,7 @@ def _clusters(board: Board, fit: Fit, length: int) -> list[np.ndarray]:
 
 def wanders(board: Board, series: Series, fit: Fit) -> bool:
     """Whether a strong component may be part of one that decays or sweeps."""
-    sizes, length = components(fit)["size"], series.signal.shape[2]
+    sizes, length = components(fit)["amplitude"], series.signal.shape[2]
     clusters = _clusters(board, fit, length)
     return any(
         sizes[slots].max() > 0.1 * sizes.max() and not _are_distinct(fit, slots, length, 1.5)
@@ -97,7 +102,7 @@ def wanders(board: Board, series: Series, fit: Fit) -> bool:
 def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0.0) -> bool:
     """Whether these are steady tones, though close. Bars a weak one that may be a sideband."""
     tones = components(fit)
-    sizes, bins = tones["size"], tones["omega"] * length / (2 * np.pi)
+    sizes, bins = tones["amplitude"], tones["omega"] * length / (2 * np.pi)
     peers, gap = sizes[slots].min() >= _PEER * sizes[slots].max(), np.diff(bins[slots]).min()
     if len(slots) > 2 or peers:
         return peers and gap >= max(0.35 if len(slots) == 2 else 0.8, least_gap)
@@ -120,11 +125,12 @@ class _Cluster:
         span = np.ptp(tones["omega"]) + 2 * length * np.abs(tones["sweep"]).max()
         points = fft.next_fast_len(int(4 * span / self._bin) + 48)
         self._times = (np.arange(points) + 0.5 - points / 2) * (length / points)
-        self._centre = tones["omega"][tones["size"].argmax()]
+        self._centre = tones["omega"][tones["amplitude"].argmax()]
         tones["omega"] -= self._centre
         self._waves = waves_of(tones, self._times, 0.0)
         self._signal = fit.phasors["value"][slots].T @ self._waves
-        self._own = self._waves[tones["size"].argmax()]
+        self.amplitude = np.sqrt(np.mean(np.abs(self._signal) ** 2))
+        self._own = self._waves[tones["amplitude"].argmax()]
 
     def peaks(self) -> np.ndarray:
         """The omegas at which its periodogram has more than a side lobe, highest first."""
@@ -133,8 +139,10 @@ class _Cluster:
         tops = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
         tops[heights.argmax()] = True
         tops = np.flatnonzero(tops & (heights >= _SIDE_LOBE**2 * heights.max()))
-        bins = fft.fftfreq(cells, 1 / len(self._times))[tops[np.argsort(-heights[tops])]]
-        return self._centre + bins * self._bin
+        tops = tops[np.argsort(-heights[tops])]
+        before, here, after = heights[tops - 1], heights[tops], heights[(tops + 1) % cells]
+        places = tops + (after - before) / (2 * (2 * here - before - after) + 1e-300)
+        return self._centre + fold(places, cells / 2) / _CELLS_A_BIN * self._bin
 
     def against(self, omega: float | None) -> tuple[float, float]:
         """The share of its power that one tone explains, and the mean square omega of the rest.
@@ -153,21 +161,19 @@ class _Cluster:
 def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     """Put the one tone that fits `slots` best in the place of their strongest."""
     cluster, bin_ = _Cluster(fit, slots, length), 2 * np.pi / length
-    tone = fit.tones[slots[fit.tones["size"][slots].argmax()]]
+    tone = fit.tones[slots[fit.tones["amplitude"][slots].argmax()]]
     shaped = tone["decaying"] or tone["sweeping"]
     omega = tone["omega"] if shaped else cluster.peaks()[0]
     explained, tone["blur"] = cluster.against(None if shaped else omega)
     if len(slots) == 2:
         # Two close tones in opposite phase look like one that lies outside both.
-        tone["blur"] = max(
-            tone["blur"], (abs(omega - tone["omega"]) / 2.5 + bin_ / (5 * _CELLS_A_BIN)) ** 2
-        )
+        tone["blur"] = max(tone["blur"], (abs(omega - tone["omega"]) / 2.5) ** 2)
     outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
     unsteady = tone["unsteady"] or explained < (_SHAPED if shaped else _STEADY)
     # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
     kept[slots] = outer & (fit.phasors["spread"][slots, 0] * length < 20)
     fit.tones["barred"][slots] = True
-    kept[slots[fit.tones["size"][slots].argmax()]] = True
+    kept[slots[fit.tones["amplitude"][slots].argmax()]] = True
     tone["omega"], tone["barred"], tone["unsteady"] = omega, False, unsteady
 
 
@@ -176,15 +182,20 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
     length, tones = series.signal.shape[2], components(fit)
     bin_, kept = 2 * np.pi / length, np.ones(len(tones), dtype=bool)
     tones["blind"] = [is_at_the_edge(tone, length, board.iq) for tone in tones]
+    # Not the amplitude, which is large in components that cancel each other.
+    largest = np.sqrt((2 - board.iq) * tones["energy"].max(initial=0) / (len(board.taps) * length))
     for slots in _clusters(board, fit, length):
-        omega, sizes = tones["omega"][slots], tones["size"][slots]
+        omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
+        if len(slots) > 2 and _Cluster(fit, slots, length).amplitude < _NOISE_LIKE * largest:
+            kept[slots] = tones["blind"][slots] & (sizes < _NOISE_LIKE * largest)
+            continue
         if tones["blind"][slots].any():
             if np.ptp(omega) < (len(slots) - 1) * bin_:
                 tones["blind"][slots] = True
                 continue
-            tones["barred"][slots] |= sizes < _PEER * tones["size"][~tones["blind"]].max()
+            tones["barred"][slots] |= sizes < _PEER * tones["amplitude"][~tones["blind"]].max()
             slots = slots[~tones["blind"][slots]]
-            omega, sizes = tones["omega"][slots], tones["size"][slots]
+            omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
         if len(slots) < 2 or _are_distinct(fit, slots, length):
             continue
         if (tones["decaying"] | tones["sweeping"])[slots[sizes.argmax()]]:
@@ -202,10 +213,11 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
     if merged.any():
         # Beside a tone that wanders, no weak component is taken for a tone of its own.
         near = np.abs(tones["omega"][:, None] - tones["omega"][merged]) < _REACH_BINS * bin_
-        weak = tones["size"][:, None] < _PEER * tones["size"][merged]
+        weak = tones["amplitude"][:, None] < _PEER * tones["amplitude"][merged]
         tones["barred"] |= (near & weak).any(axis=1)
-        keep(fit, kept)
-    return bool(merged.any())
+    changed = merged.any() or not kept.all()
+    keep(fit, kept)
+    return bool(changed)
 
 
 def mark_jammed(fit: Fit, length: int) -> None:
@@ -213,7 +225,7 @@ def mark_jammed(fit: Fit, length: int) -> None:
     tones = components(fit)
     places = np.stack([tones["omega"], length * tones["sweep"], tones["decay"]], axis=1)
     close = np.abs(places[:, None] - places).max(axis=2) < JAMMED_BINS * 2 * np.pi / length
-    close &= (tones["size"] > _DISTURBING * tones["size"][:, None]) & ~np.eye(
+    close &= (tones["amplitude"] > _DISTURBING * tones["amplitude"][:, None]) & ~np.eye(
         len(tones), dtype=bool
     )
     tones["unsteady"] |= close.any(axis=1)

@@ -60,7 +60,7 @@ def report(board: Board, fit: Fit, reports: Reports, frame: int, first: int) -> 
             else wrapped(tone.aliased, rate)
         )
         reported, blind = reported + tone.reported, blind or (tone.blind and tone.reported)
-        left += 0.0 if tone.reported else tone.size**2 / 2
+        left += 0.0 if tone.reported else tone.amplitude**2 / 2
     for k in range(state.count):
         tone, entry = tones[k], first + (0 if tones[k].reported else reported)
         for i in range(state.count):

@@ -30,7 +30,7 @@ _UNEQUAL_DC = 0.05  # of the strongest tone's amplitude
 def _largest(fit: Fit) -> float:
     largest = 0.0
     for k in range(fit.state.count):
-        largest = max(largest, fit.tones[k].size)
+        largest = max(largest, fit.tones[k].amplitude)
     return largest
 
 
@@ -47,7 +47,7 @@ def is_plain(board: Board, series: Series, fit: Fit) -> bool:
             or is_at_the_edge(tone, length, board.iq)
         ):
             return False
-        if tone.size < FAINT * largest and state.variance > RAISED * state.expected:
+        if tone.amplitude < FAINT * largest and state.variance > RAISED * state.expected:
             return False
         for i in range(k):
             if abs(tone.omega - fit.tones[i].omega) < JAMMED_BINS * 2 * math.pi / length:
@@ -71,16 +71,17 @@ def _choose(series: Series, fit: Fit, asked: int) -> None:
     state, tones, largest = fit.state, fit.tones, _largest(fit)
     spur = 6 * undithered(series.taps, state, state.variance)
     for k in range(state.count):
-        tones[k].barred |= tones[k].size ** 2 < spur
+        tones[k].barred |= tones[k].amplitude ** 2 < spur
     for k in range(state.count):
         tone, stronger = tones[k], 0
         for i in range(state.count):
             stronger += not tones[i].barred and (
-                tones[i].size > tone.size or (tones[i].size == tone.size and i < k)
+                tones[i].amplitude > tone.amplitude
+                or (tones[i].amplitude == tone.amplitude and i < k)
             )
         if tone.barred or asked:
             tone.reported = not tone.barred and stronger < asked
-        elif tone.size >= FAINT * largest and not tone.excused:
+        elif tone.amplitude >= FAINT * largest and not tone.excused:
             tone.reported = True
         else:
             sure = tone.confidence >= _FAINT_CONFIDENCE and not (tone.blind or tone.unsteady)
@@ -106,7 +107,7 @@ def _hides_a_tone(board: Board, fit: Fit, length: int) -> bool:
         worst = max(worst, power(level_of(fit, t) - mean))
     for k in range(fit.state.count):
         noise = max(
-            noise, fit.tones[k].size if fit.tones[k].barred or fit.tones[k].excused else 0.0
+            noise, fit.tones[k].amplitude if fit.tones[k].barred or fit.tones[k].excused else 0.0
         )
     return (
         math.sqrt(worst)
@@ -127,11 +128,11 @@ def judge(
     for k in range(state.count):
         tone = fit.tones[k]
         if not tone.reported:
-            other += 0.0 if tone.excused else tone.size**2 / 2
+            other += 0.0 if tone.excused else tone.amplitude**2 / 2
             continue
         significant = _is_significant(state, tone, taps)
         reported, found, marginal = (
-            reported + tone.size**2 / 2,
+            reported + tone.amplitude**2 / 2,
             found + significant,
             marginal + (not significant),
         )

@@ -146,7 +146,7 @@ def _repetitions(series: Series, fit: Fit) -> float:
             if tone.decaying or tone.sweeping:
                 return 0.0
             oscillate(tone, 0.0, float(first), count, wave)
-            weight = tone.size**2 * rate / 2
+            weight = tone.amplitude**2 * rate / 2
             for n in range(count):
                 exponents[n] += weight * (1 - wave[n])
         for n in range(count):
@@ -174,7 +174,7 @@ def resolve_fit(board: Board, series: Series, fit: Fit) -> None:
             phasor.variance = (
                 phasor.spread * (noise + tone.pattern_noise)
                 + tone.scatter
-                + (match * tone.size) ** 2
+                + (match * tone.amplitude) ** 2
             )
     resolve(board, fit)
 

@@ -47,16 +47,16 @@ def may_hold_products(fit: Fit, length: int) -> bool:
     """Whether a component lies on a harmonic of a stronger one, or is small enough for a spur."""
     for k in range(fit.state.count):
         weak = fit.tones[k]
-        if weak.size**2 < 4 * fit.state.expected:
+        if weak.amplitude**2 < 4 * fit.state.expected:
             return True
         for parent in range(fit.state.count):
             strong = fit.tones[parent]
-            if weak.size < _WEAKER * strong.size:
+            if weak.amplitude < _WEAKER * strong.amplitude:
                 own, each = (
                     _tolerance(fit, k) + _SAME_BINS * 2 * math.pi / length,
                     _tolerance(fit, parent),
                 )
-                highest = int(min(_SLOWEST_FALL * strong.size / weak.size, _USUAL_ORDER))
+                highest = int(min(_SLOWEST_FALL * strong.amplitude / weak.amplitude, _USUAL_ORDER))
                 for order in range(-highest, highest + 1):
                     miss = abs(wrapped(order * strong.omega - weak.omega, 2 * math.pi))
                     if abs(order) > 1 and miss < own + abs(order) * each:
@@ -69,7 +69,7 @@ class _Products:
 
     def __init__(self, board: Board, fit: Fit, length: int) -> None:
         self.board, self.fit, self.tones = board, fit, components(fit)
-        self.sizes, self.bin = self.tones["size"], board.sample_rate / length
+        self.sizes, self.bin = self.tones["amplitude"], board.sample_rate / length
         variances = self.tones["omega_variance"] * fit.state["variance"] + self.tones["blur"]
         self.tolerances = _DEVIATIONS * np.sqrt(variances) * board.sample_rate / (2 * np.pi)
         self.orders = np.zeros(len(self.tones), dtype=int)  # of those that are harmonics

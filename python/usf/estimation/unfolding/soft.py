@@ -2,7 +2,8 @@
 """What a tap's readings say of its value, given a Gaussian guess.
 
 Every fold count is a candidate. Either reading may be a glitch, uniform over its range, and a
-missing or absent reading is a certain one.
+missing or absent reading is a certain one. The value may also be a surprise, anywhere within the
+peak, as at the edge of a square wave: only a pair that agrees can show that.
 """
 
 import math
@@ -23,12 +24,14 @@ BELIEF = record_type(
     reach=float,  # volts from the guess, beyond which there are no candidates
     limit=float,  # volts from 0, likewise
     glitch_rate=float,
+    surprise=float,  # the prior density of one, in 1/V
     # Sums over the samples weighed.
     samples=float,
     variance=float,  # of the posterior
     movement=float,  # its mean's squared distance from the guess
     paired=float,  # the probability that both readings are good
     mismatch=float,  # their squared disagreement, times that probability
+    surprises=float,
     readings=float,  # that are there
     glitches=float,  # how many of those are wild
 )
@@ -64,7 +67,9 @@ def weigh(
         1 / (wide_period * math.sqrt(2 * math.pi * spreads[2])),
     )
     reach = max(min(_REACH * math.sqrt(spreads[1]), belief.reach), 0.501 * wide_period)
+    reach = belief.reach if belief.surprise > 0 else reach
     limit = belief.limit + 3 * math.sqrt(mismatch_variance)
+    surprise = belief.surprise * math.sqrt(2 * math.pi * spreads[0])
     # So vague a guess learns nothing from the narrow reading alone.
     vague = doubt > (narrow_period / 2) ** 2
     for n in range(len(guess)):
@@ -75,7 +80,7 @@ def weigh(
             continue
         narrow_rate, wide_rate = rate if has_narrow else 1.0, rate if has_wide else 1.0
         neither = narrow_rate * wide_rate / (narrow_period * wide_period)
-        both = wide_only = narrow_only = mean = square = disagreement = 0.0
+        both = wide_only = narrow_only = mean = square = disagreement = surprises = 0.0
         likeliest = neither
         if has_wide:
             value = wide[n] - centre
@@ -92,14 +97,18 @@ def weigh(
                 if has_narrow:
                     miss = wrapped(narrow[n] - centre - value, narrow_period)
                     joint = value + share * miss
-                    weight = (1 - narrow_rate) * (1 - wide_rate) * densities[0]
-                    weight *= _bell(
-                        joint * joint * (0.5 / spreads[0]) + miss * miss * (0.5 / mismatch_variance)
+                    agreement = _bell(miss * miss * (0.5 / mismatch_variance))
+                    agreement *= (1 - narrow_rate) * (1 - wide_rate) * densities[0]
+                    weight = (
+                        agreement * _bell(joint * joint * (0.5 / spreads[0])) if agreement else 0.0
                     )
                     pull = doubt / spreads[0]
-                    both += weight
                     mean += weight * pull * joint
                     square += weight * pull * (pull * joint * joint + variances[0])
+                    wild = agreement * surprise
+                    mean, square = mean + wild * joint, square + wild * joint * joint
+                    weight, surprises = weight + wild, surprises + wild
+                    both += weight
                     disagreement += weight * miss * miss
                     if weight > likeliest:
                         likeliest, unfolded[n] = weight, centre + joint
@@ -122,6 +131,7 @@ def weigh(
         belief.movement += shifts[n] * shifts[n]
         belief.paired += both * scale
         belief.mismatch += disagreement * scale
+        belief.surprises += surprises * scale
         belief.readings += has_narrow + has_wide
         belief.glitches += has_narrow * (wide_only + neither) * scale
         belief.glitches += has_wide * (narrow_only + neither) * scale
