@@ -13,6 +13,7 @@ from .board import Board
 from .decoding.attempt import Attempt, Frame
 from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
+from .fitting.harmonics import find_families
 from .fitting.periodogram import Transform
 from .fitting.search import Effort, search
 from .fitting.wander import mark_jammed, merge_wander
@@ -22,7 +23,7 @@ from .judging.problems import FIRST_DOUBT, Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
 from .resolving.aliases import resolve_fit
-from .resolving.harmonics import find_products
+from .resolving.products import find_products
 from .unfolding.lookup import is_clean, look_up_frame
 from .unfolding.noise import spur_energy
 
@@ -79,8 +80,8 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
         attempt.search(attempt.frame.effort._replace(rounds=0, steps=1, prunes=False))
     drifts = measure_blind(series, fit)
     mark_jammed(fit, series.signal.shape[2])
+    find_families(fit, series.signal.shape[2])
     weigh_background(series, fit, attempt.residual)
-    resolve_fit(board, series, fit)
     find_products(board, series, fit)
     tones, state = components(fit), fit.state
     if (

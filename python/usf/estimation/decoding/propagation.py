@@ -69,7 +69,10 @@ def _unfold(
         )
         for part in range(signal.shape[1]):
             for n in range(signal.shape[2]):
-                signal[t, part, n] = guess[t, part, n] + signal[t, part, n] / learnt
+                shift = signal[t, part, n] / learnt
+                signal[t, part, n] = (
+                    guess[t, part, n] + shift if shift == shift else unfolded[t, part, n]
+                )
     rebalance(series.taps, signal)
     for t in range(len(signal)):
         for part in range(signal.shape[1]):

@@ -44,7 +44,7 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     tones, state = components(fit), fit.state
     taps, parts, length = residual.shape
     sizes, variance = tones["amplitude"], state["variance"]
-    faint = (sizes < FAINT * sizes.max()) & ~tones["blind"]
+    faint = (sizes < FAINT * sizes.max()) & ~tones["blind"] & ~tones["excused"]
     apart = np.abs(tones["omega"][:, None] - tones["omega"]) * length / (2 * np.pi)
     crowded = ((apart < _SIDE_BINS) & (faint | tones["blind"])).sum(axis=1) > 2
     raised = tones["beside"] > RAISED
@@ -70,7 +70,7 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
         )
         return np.sqrt(weights) * (spectrum[:, k] + leaked)
 
-    noise_like = tones["barred"] & ~tones["blind"]
+    noise_like = tones["barred"] & ~tones["blind"] & ~tones["excused"]
     for k in np.argsort(-sizes):
         if faint[k] and not noise_like[k] and loose:
             heights = (np.abs(beside(k, noise_like | faint & (sizes < sizes[k]))) ** 2).sum(axis=0)

@@ -16,6 +16,7 @@ from ...model.folding import fold
 from ..board import Board
 from ..frame import Fit, Record, Series, components, keep
 from ..numerics import power, wrapped
+from .harmonics import find_families
 from .shapes import waves_of
 
 BLIND_BINS = 0.3
@@ -24,8 +25,10 @@ _REACH_BINS = 3.0
 _SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
 _PEER = 0.28  # the amplitude, relative to its neighbour's, from which a component is a tone
 _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found too
-# The share of a cluster's power that one tone must explain, if steady and if not.
-_STEADY, _SHAPED = 0.94, 0.97
+# The share of a cluster's power that one tone must explain. More, if it is shaped or the rest is
+# broad: a jump in phase that leaves only this moves the frequency by 0.15 bins.
+_STEADY, _JUMPING = 0.94, 0.975
+_SMOOTH_BINS = 0.25
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
 _LOOSE = 16.0  # times the channels' own noise variance
 _NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
@@ -60,7 +63,8 @@ def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
                 + _half_width(fit.tones[i], length)
                 + _half_width(fit.tones[k], length)
             )
-            if abs(fit.tones[i].omega - fit.tones[k].omega) >= reach:
+            harmonic = fit.tones[i].excused or fit.tones[k].excused
+            if harmonic or abs(fit.tones[i].omega - fit.tones[k].omega) >= reach:
                 continue
             product, first, second, noise = 0j, 1e-300, 1e-300, 0j
             for t in range(taps):
@@ -85,6 +89,9 @@ def _clusters(board: Board, fit: Fit, length: int) -> list[np.ndarray]:
     links = np.zeros((len(tones), len(tones)), dtype=bool)
     if not link(board, fit, length, links):
         return []
+    find_families(fit, length)
+    links[:] = False
+    link(board, fit, length, links)
     labels, order = connected_components(links, directed=False)[1], np.argsort(tones["omega"])
     return [order[labels[order] == label] for label in np.flatnonzero(np.bincount(labels) > 1)]
 
@@ -129,8 +136,12 @@ class _Cluster:
         tones["omega"] -= self._centre
         self._waves = waves_of(tones, self._times, 0.0)
         self._signal = fit.phasors["value"][slots].T @ self._waves
-        self.amplitude = np.sqrt(np.mean(np.abs(self._signal) ** 2))
         self._own = self._waves[tones["amplitude"].argmax()]
+
+    def is_noise(self, amplitude: float) -> bool:
+        """Whether it is smaller than `amplitude`, and no single tone."""
+        faint = np.mean(np.abs(self._signal) ** 2) < amplitude**2
+        return bool(faint and self.against(self.peaks()[0])[0] < _STEADY)
 
     def peaks(self) -> np.ndarray:
         """The omegas at which its periodogram has more than a side lobe, highest first."""
@@ -169,7 +180,8 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
         # Two close tones in opposite phase look like one that lies outside both.
         tone["blur"] = max(tone["blur"], (abs(omega - tone["omega"]) / 2.5) ** 2)
     outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
-    unsteady = tone["unsteady"] or explained < (_SHAPED if shaped else _STEADY)
+    jumps = shaped or tone["blur"] > (_SMOOTH_BINS * bin_) ** 2
+    unsteady = tone["unsteady"] or explained < (_JUMPING if jumps else _STEADY)
     # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
     kept[slots] = outer & (fit.phasors["spread"][slots, 0] * length < 20)
     fit.tones["barred"][slots] = True
@@ -186,7 +198,7 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
     largest = np.sqrt((2 - board.iq) * tones["energy"].max(initial=0) / (len(board.taps) * length))
     for slots in _clusters(board, fit, length):
         omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
-        if len(slots) > 2 and _Cluster(fit, slots, length).amplitude < _NOISE_LIKE * largest:
+        if len(slots) > 2 and _Cluster(fit, slots, length).is_noise(_NOISE_LIKE * largest):
             kept[slots] = tones["blind"][slots] & (sizes < _NOISE_LIKE * largest)
             continue
         if tones["blind"][slots].any():

@@ -9,10 +9,10 @@ from ...compiled import inner, kernel
 from ...model.spectrum import TRUSTED_CONFIDENCE
 from ..board import ABSENT, Board
 from ..fitting.background import FAINT, RAISED
+from ..fitting.harmonics import may_hold_products
 from ..fitting.wander import JAMMED_BINS, is_at_the_edge, link
 from ..frame import Fit, Record, Series
 from ..numerics import chance, power
-from ..resolving.harmonics import may_hold_products
 from ..unfolding.noise import undithered
 from .problems import Fault
 from .tap_checks import check_taps

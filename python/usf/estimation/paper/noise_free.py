@@ -11,8 +11,8 @@ import numpy as np
 
 from ...model.front_end import FrontEnd
 from ...model.spectrum import TRUSTED_CONFIDENCE, Spectrum
-from .amplitudes import AliasedTones
 from ..unfolding.lookup import unfold_channels
+from .amplitudes import AliasedTones
 from .residues import combine, disagreement
 from .result import build_spectrum
 

@@ -5,12 +5,12 @@ import numpy as np
 
 from ...model.front_end import FrontEnd
 from ...model.spectrum import Spectrum
-from ..judging.directions import with_angles
 from ..board import board_of
 from ..frame import components
+from ..judging.directions import with_angles
 from ..resolving.aliases import resolved
-from .amplitudes import AliasedTones
 from ..unfolding.lookup import unfold_channels
+from .amplitudes import AliasedTones
 from .residues import combine, on_grid
 
 _KNOWN_NOISE = 1000.0  # degrees of freedom: the checks allow for doubt about the noise

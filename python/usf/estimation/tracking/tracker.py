@@ -9,10 +9,10 @@ from scipy.optimize import linear_sum_assignment
 from ...model import checks
 from ...model.front_end import FrontEnd, require_front_end
 from ...model.spectrum import Spectrum
-from ..judging.directions import judge_directions
-from ..judging.entries import one_a_frequency, select
 from ..board import board_of
 from ..frame import components, empty_fit
+from ..judging.directions import judge_directions
+from ..judging.entries import one_a_frequency, select
 from ..judging.problems import is_decoded, no_findings, sentences
 from ..judging.report import empty_reports, read, report
 from ..judging.tap_checks import check_taps

@@ -52,7 +52,10 @@ def weigh(
     shifts: np.ndarray,
     unfolded: np.ndarray,
 ) -> None:
-    """Each sample's posterior mean less the guess, in `shifts`, and its likeliest reading."""
+    """Each sample's posterior mean less the guess, in `shifts`, and its likeliest reading.
+
+    The shift of a surprise is NaN: the guess had no part in it.
+    """
     doubt, rate, lone = belief.doubt, belief.glitch_rate, tap.narrow == ABSENT
     narrow_period, wide_period = tap.narrow_period, tap.wide_period
     narrow_variance, wide_variance = tap.narrow_variance, tap.wide_variance
@@ -80,7 +83,8 @@ def weigh(
             continue
         narrow_rate, wide_rate = rate if has_narrow else 1.0, rate if has_wide else 1.0
         neither = narrow_rate * wide_rate / (narrow_period * wide_period)
-        both = wide_only = narrow_only = mean = square = disagreement = surprises = 0.0
+        both = wide_only = narrow_only = mean = square = disagreement = 0.0
+        wildest = wild = wild_miss = 0.0
         likeliest = neither
         if has_wide:
             value = wide[n] - centre
@@ -105,9 +109,8 @@ def weigh(
                     pull = doubt / spreads[0]
                     mean += weight * pull * joint
                     square += weight * pull * (pull * joint * joint + variances[0])
-                    wild = agreement * surprise
-                    mean, square = mean + wild * joint, square + wild * joint * joint
-                    weight, surprises = weight + wild, surprises + wild
+                    if agreement * surprise > wildest:
+                        wildest, wild, wild_miss = agreement * surprise, joint, miss
                     both += weight
                     disagreement += weight * miss * miss
                     if weight > likeliest:
@@ -125,14 +128,18 @@ def weigh(
             if narrow_only > likeliest:
                 unfolded[n] = centre + value
         scale = 1 / (both + wide_only + narrow_only + neither)
+        belief.readings += has_narrow + has_wide
+        if wildest * scale > 1:
+            shifts[n], unfolded[n] = np.nan, centre + wild
+            belief.surprises, belief.paired = belief.surprises + 1, belief.paired + 1
+            belief.mismatch += wild_miss * wild_miss
+            continue
         shifts[n] = mean * scale
         belief.samples += 1
         belief.variance += (square + neither * doubt) * scale - shifts[n] * shifts[n]
         belief.movement += shifts[n] * shifts[n]
         belief.paired += both * scale
         belief.mismatch += disagreement * scale
-        belief.surprises += surprises * scale
-        belief.readings += has_narrow + has_wide
         belief.glitches += has_narrow * (wide_only + neither) * scale
         belief.glitches += has_wide * (narrow_only + neither) * scale
 

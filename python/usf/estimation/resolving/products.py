@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Harmonics and intermodulation products, as the taps bear them out.
+
+A component on the alias of one is that product until the taps prove otherwise: one above the
+delay's limit fits an alias below it nearly as well, and would be reported there.
+"""
+
+import itertools
+
+import numpy as np
+
+from ...model.folding import fold
+from ..board import Board
+from ..fitting.harmonics import HIGHEST_ORDER, Family, find_families, tolerance
+from ..frame import Fit, Series, components
+from .aliases import misfit_at, resolve_fit
+
+_PARENTS = 4
+_FITS = 15.0  # chi-square for each tap
+_HIDDEN_BINS = 0.7
+_WEAK_MIXTURE = 0.1  # of the strongest tone
+# Each mixture's multiples of the parents' frequencies, up to order 3.
+_MIXTURES = np.array(list(itertools.product(range(-3, 4), repeat=_PARENTS)))
+_MIXTURES = _MIXTURES[
+    (np.abs(_MIXTURES).sum(axis=1) < 4) & (np.count_nonzero(_MIXTURES, axis=1) > 1)
+]
+
+
+def _hidden(
+    tones: np.ndarray, family: Family, orders: np.ndarray, sizes: np.ndarray, length: int
+) -> np.ndarray:
+    """The volts of harmonics, of those `orders` and `sizes`, that may lie under each component."""
+    unfound = ~np.isin(orders, np.abs(family.orders))
+    omega = np.outer([1, -1], orders[unfound] * tones["omega"][family.parent])
+    gaps = np.abs(fold(tones["omega"][:, None, None] - omega, np.pi)) * length / (2 * np.pi)
+    return np.sqrt((gaps < _HIDDEN_BINS).any(axis=1) @ sizes[unfound] ** 2)
+
+
+def _hidden_by_rich(tones: np.ndarray, family: Family, length: int) -> np.ndarray:
+    """Harmonics fall as 1/h after a jump, as 1/h² after a corner, and go on as they began."""
+    orders, sizes = np.abs(family.orders[:6]), tones["amplitude"][family.slots[:6]]
+    fall = np.log(tones["amplitude"][family.parent] / sizes) / np.log(orders)
+    power = np.clip(np.median(fall), 1, 2)
+    expected = (
+        np.arange(2, HIGHEST_ORDER)
+        if (orders % 2 == 0).sum() > 1
+        else np.arange(3, HIGHEST_ORDER, 2)
+    )
+    return _hidden(
+        tones, family, expected, np.median(sizes * orders**power) / expected**power, length
+    )
+
+
+def _allow_for(tones: np.ndarray, hidden: np.ndarray, length: int) -> None:
+    """What lies under a component moves its phasors and its frequency, or is all there is to it."""
+    tones["scatter"] += hidden**2 / 3
+    tones["blur"] += (
+        np.minimum(hidden / (tones["amplitude"] + 1e-300), 1.0) ** 2 * (1.5 / length) ** 2
+    )
+    tones["barred"] |= tones["amplitude"] < 2 * hidden
+
+
+def _claim(board: Board, fit: Fit, k: int, frequency: float, proven: bool = False) -> bool:
+    """Whether component k fits `frequency`. If so it is barred, unless its own alias agrees."""
+    fits = proven or misfit_at(board, fit.phasors[k], frequency) < _FITS * board.timed
+    if fits and abs(fit.tones["frequency"][k] - frequency) > board.sample_rate / 2:
+        fit.tones["barred"][k] = True
+    return fits
+
+
+def _bar_spurs(board: Board, fit: Fit, parents: list[int], length: int) -> None:
+    """Converters whose channels disagree this much can make such products themselves."""
+    tones = components(fit)
+    sizes, small = tones["amplitude"], tones["amplitude"] ** 2 < 4 * fit.state["expected"]
+    tones["barred"] |= small & tones["excused"]
+    weak = np.flatnonzero((sizes < _WEAK_MIXTURE * sizes[parents[0]]) & ~tones["excused"])
+    if len(parents) < 2 or not weak.size:
+        return
+    mixtures = _MIXTURES[~_MIXTURES[:, len(parents) :].any(axis=1), : len(parents)]
+    products, hertz = mixtures @ tones["frequency"][parents], board.sample_rate / (2 * np.pi)
+    slack = np.abs(mixtures) @ [tolerance(fit, parent, length) for parent in parents]
+    for k in weak.tolist():
+        near = np.abs(fold(products / hertz - tones["omega"][k], np.pi)) < slack + tolerance(
+            fit, k, length
+        )
+        if any(_claim(board, fit, k, frequency) for frequency in products[near]):
+            tones["barred"][k] |= small[k]
+
+
+def find_products(board: Board, series: Series, fit: Fit) -> None:
+    """Note each tone's distortion, and bar what may be a product at another frequency."""
+    length, tones = series.signal.shape[2], components(fit)
+    families, sizes = find_families(fit, length), tones["amplitude"]
+    if not families:
+        return
+    for family in families:
+        if family.rich:
+            hidden = _hidden_by_rich(tones, family, length)
+            tones["excused"] |= sizes < 2 * hidden
+            _allow_for(tones, hidden, length)
+    resolve_fit(board, series, fit)
+    share, doubtful = 0.0, []
+    for parent, slots, orders, rich in families:
+        frequencies = orders * tones["frequency"][parent]
+        claims = zip(slots.tolist(), frequencies.tolist(), strict=True)
+        claimed = np.array(
+            [_claim(board, fit, k, frequency, rich) for k, frequency in claims], dtype=bool
+        )
+        tones["excused"][slots] = claimed
+        tones["distortion"][parent] = np.linalg.norm(sizes[slots[claimed]]) / sizes[parent]
+        low = np.abs(orders) <= 3
+        doubtful += slots[low & ~claimed].tolist()
+        if not rich:
+            share = np.max(
+                sizes[slots] * np.abs(orders) / sizes[parent], initial=share, where=claimed & low
+            )
+    # In a distorted signal, products that share an alias fit none of their own patterns.
+    tones["barred"][doubtful] |= (share > 0) | (sizes[doubtful] < _WEAK_MIXTURE * sizes.max())
+    for family in families if share else ():
+        # What distorts one tone distorts the others too.
+        orders = np.array([2, 3])
+        expected = min(share, 0.3) * sizes[family.parent] ** 2 / sizes.max() / orders
+        _allow_for(tones, _hidden(tones, family, orders, expected, length), length)
+    _bar_spurs(board, fit, [family.parent for family in families[:_PARENTS]], length)
