@@ -31,6 +31,7 @@ def add_parser(subparsers: Any) -> None:
     add("--frame", type=int, metavar="N", help="samples a frame (default: the whole file)")
     add("--tones", type=int, metavar="K", help="how many tones there are (default: find out)")
     add("--method", choices=METHODS, default="ml", help="ml (default), or one of the paper's")
+    add("--follow", action="store_true", help="start each frame from what the earlier ones showed")
     add("--json", action="store_true", help="print one JSON object a frame, a line each")
     add("--plot", metavar="FILE.png", help="draw the samples, the signal and the tones")
     add("--strict", action="store_true", help=f"exit with {NOT_OK} if any frame is not ok")
@@ -50,7 +51,8 @@ def run(args: argparse.Namespace) -> int:
         channels = "channel" + "s" * (len(capture.names) > 1)
         print(f"{length} samples at {capture.sample_rate:.10g} Hz, from {channels} {names}")
     with progress("Estimating", total, " frames", wanted=total > 1) as done:
-        for number, report in enumerate(reports(capture, runs, args.tones, args.method), start=1):
+        results = reports(capture, runs, args.tones, args.method, args.follow)
+        for number, report in enumerate(results, start=1):
             done(1, to_json(to_record(*report)) if args.json else _paragraph(report, number, total))
             good += report.spectrum.ok
             if plot:

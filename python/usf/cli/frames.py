@@ -53,15 +53,20 @@ def cut(capture: Capture, frame: int | None, tones: int | None, method: str) -> 
     ]
 
 
-def reports(capture: Capture, runs: list[Run], tones: int | None, method: str) -> Iterator[Report]:
-    """The result of every frame, in order."""
+def reports(
+    capture: Capture, runs: list[Run], tones: int | None, method: str, follow: bool = False
+) -> Iterator[Report]:
+    """The result of every frame, in order. With `follow`, each of a run starts from the last."""
     timeline, batch = _timeline(capture), _FIRST_BATCH
     for start, left, length, front_end in runs:
+        guess = None
         while left:
             count = min(left, max(1, batch // length))
             samples = capture.samples[:, start : start + count * length]
             frames = samples.reshape(len(samples), count, length).swapaxes(0, 1)
-            for spectrum in estimate_frames(frames, front_end, tones=tones, method=method):
+            spectra = estimate_frames(frames, front_end, tones, method, follow=follow, guess=guess)
+            for spectrum in spectra:
+                guess = spectrum if follow else None
                 time, _, _ = timeline.describe(start, length)
                 yield Report(spectrum, start, split_time(time), front_end.sample_rate)
                 start += length

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`usf record` and `usf estimate` on boards of every size, on several files, and following."""
+
+import gzip
+import io
+import json
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import usf
+from gnuradio.usf.cli import frames
+from gnuradio.usf.cli.main import main
+from gnuradio.usf.io.capture import RESTART, Tag
+from gnuradio.usf.io.recording import Recorder
+from shared_data import shared_file
+from stand_ins import BOARDS, picoscope
+
+FRONT = usf.FrontEnd(59, 200e-6, (0.98, 1.88), 9, bits=6)
+TONES = (400.31, 700.77, 1001.13)
+FLAGS = ["--thresholds", "0.98", "1.88", "--delay", "200e-6", "--peak", "9", "--bits", "6"]
+
+
+@pytest.fixture
+def estimated(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def estimate(*arguments):
+        capsys.readouterr()
+        assert main(["estimate", *map(str, arguments), "--json"]) == 0
+        return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+    return estimate
+
+
+def assert_right(results, tones, tolerance=0.01):
+    assert results
+    for result in results:
+        assert result["ok"], result["problems"]
+        np.testing.assert_allclose(result["frequencies"], tones, atol=tolerance)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_any_board_goes_from_a_scope_to_its_tones(estimated, board):
+    front, tones = BOARDS[board]
+    picoscope(front, tones, samples=2000)
+    front.save("board.json")
+    assert main(["record", "picoscope", "run", "--samples=2000", "--front-end=board.json"]) == 0
+    assert_right(estimated("run", "--frame", 1000), tones)
+
+
+def test_a_file_a_channel_and_standard_input(estimated, tmp_path, monkeypatch):
+    table = np.vstack([np.arange(100) / 59, usf.simulate(FRONT, TONES, 2.9, length=100)]).T
+    paths = [tmp_path / f"C{n}Trace00000.txt" for n in range(1, 5)]
+    for n, path in enumerate(paths, 1):
+        np.savetxt(path, table[:, [0, n]], header="Time Ampl", comments="")
+    assert_right(estimated(*paths, *FLAGS) + estimated(tmp_path, *FLAGS), TONES)
+    np.savetxt(text := io.BytesIO(), table)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(text.getvalue()))))
+    assert_right(estimated("-", *FLAGS), TONES)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [("plotter.txt", 59), ("coarse_times.csv", 59), ("sigrok_times.csv", 0), ("one_a_channel", 0)],
+)
+def test_the_shared_frame_gives_its_tones(estimated, name, rate):
+    flags = ["--sample-rate", rate] if rate else []
+    assert_right(estimated(shared_file(f"as_saved/{name}"), *FLAGS, *flags), TONES)
+
+
+def test_following_goes_on_across_batches_and_begins_afresh_at_each_cut(estimated, monkeypatch):
+    tags = [
+        Tag(0, "rx_time", (5, 0.0)),
+        Tag(400, "usf_fault", RESTART),
+        Tag(600, "rx_time", (99, 0)),
+    ]
+    with Recorder("run", FRONT) as recorder:
+        recorder.write(usf.simulate(FRONT, TONES, 2.9, length=700), tags)
+    calls = []
+
+    def spy(*arguments, follow, guess):
+        spectra = usf.estimate_frames(*arguments, follow=follow, guess=guess)
+        calls.append((follow, guess, spectra[-1]))
+        return spectra
+
+    monkeypatch.setattr(frames, "estimate_frames", spy)
+    monkeypatch.setattr(frames, "_LARGEST_BATCH", 200)
+    monkeypatch.setattr(frames, "_FIRST_BATCH", 200)
+    assert_right(estimated("run", "--frame", 100, "--follow"), TONES)
+    assert [(follow, guess is None) for follow, guess, _ in calls] == [
+        (True, is_first) for is_first in (True, False, True, True)
+    ]
+    np.testing.assert_array_equal(calls[1][1].frequencies, calls[0][2].frequencies)
+    calls.clear()
+    estimated("run", "--frame", 100)
+    assert {call[:2] for call in calls} == {(False, None)}
