@@ -38,7 +38,7 @@ documentation: |-
         ch: one folded stream a channel, in volts; complex for I/Q.
 
     Outputs
-        tap: the unfolded volts, one stream for each pair of channels. They are still undersampled.
+        tap: the unfolded volts, one stream a tap. They are still undersampled, and a tap of one channel keeps its folds.
 
     Parameters
         Front End: the ID of a USF Front End block.

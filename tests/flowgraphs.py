@@ -22,6 +22,11 @@ FRONT_ENDS = (
     ROW_6.replace(delay=(200e-6, 2.1e-3)),
     ROW_6.replace(iq=True, array=Array((0, 0.006, 0.012), carrier=24e9)),
 )
+SMALL_BOARDS = (
+    ROW_6.replace(thresholds=[[0.98, 1.88], [1.88]]),
+    ROW_6.replace(thresholds=[[1.88], [1.88]], delay=45e-6, band=(0, 1100)),
+    ROW_6.replace(thresholds=[[np.inf], [np.inf]], bits=10),
+)
 
 
 def finish(graph):

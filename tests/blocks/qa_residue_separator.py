@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from unittest import mock
+
 import flowgraphs as fg
 import numpy as np
 import traps
@@ -7,7 +9,7 @@ from gnuradio import gr, gr_unittest, usf
 
 def folded(front_end, taps):
     """The channels of `taps`, by the definition of the fold."""
-    rows = np.repeat(taps, 2, axis=0) * front_end.channel_gains[:, None]
+    rows = taps[front_end.channel_taps] * front_end.channel_gains[:, None]
     limits = front_end.channel_thresholds[:, None]
     rows = rows + front_end.channel_offsets[:, None]
     real, imaginary = ((part + limits) % (2 * limits) - limits for part in (rows.real, rows.imag))
@@ -26,6 +28,24 @@ class qa_residue_separator(gr_unittest.TestCase):
             taps = random_taps(front_end)
             got = fg.through(usf.residue_separator(front_end), folded(front_end, taps))
             np.testing.assert_allclose(got, taps, atol=1e-5)
+
+    def test_a_lone_channel_passes_with_its_tags_and_a_warning_if_it_folds(self):
+        front_end = fg.ROW_6.replace(thresholds=[[1.88], [0.98, 1.88]])
+        taps = random_taps(front_end)
+        rows = folded(front_end, taps)
+        graph, block = gr.top_block(), usf.residue_separator(front_end)
+        fg.feed(graph, block, rows)[1].set_data(rows[1].tolist(), [fg.tag(4, "mark", 1)])
+        sinks = fg.drain(graph, block)
+        fg.run(graph)
+        np.testing.assert_allclose(fg.data_of(sinks), [rows[0], taps[1]], atol=1e-5)
+        self.assertEqual([fg.tags_of(sink) for sink in sinks], [[], [(4, "mark", 1)]])
+        block.log = mock.Mock()
+        block.set_front_end(front_end.replace(thresholds=[[np.inf], [0.98, 1.88]]))
+        block.log.warn.assert_not_called()
+        block.set_front_end(front_end)
+        self.assertIn("Outputs [0] stay folded", block.log.warn.call_args.args[0])
+        with self.assertRaisesRegex(ValueError, "each in its tap"):
+            block.set_front_end(fg.SMALL_BOARDS[0])
 
     def test_a_missing_sample_costs_only_itself(self):
         rows = folded(fg.ROW_6, random_taps(fg.ROW_6))

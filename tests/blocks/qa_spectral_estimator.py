@@ -66,6 +66,28 @@ class qa_spectral_estimator(gr_unittest.TestCase):
                 if angles:
                     np.testing.assert_allclose(records[1]["angles"], angles, atol=0.1)
 
+    def test_takes_boards_of_fewer_channels(self):
+        for front_end in fg.SMALL_BOARDS:
+            self.assert_right(estimate(recording(200, front_end), front_end=front_end), 2)
+
+    def test_following_is_the_librarys_chain_at_any_cut_and_a_gap_begins_afresh(self):
+        rows = usf.simulate(fg.ROW_6, fg.TONES, (5, 2.5, 0.6), length=2400, noise=0.14, seed=2)
+        frames = rows.astype(np.float32).reshape(4, 24, 100).swapaxes(0, 1)
+
+        def chains(*parts, follow=True):
+            runs = (usf.estimate_frames(part, fg.ROW_6, follow=follow) for part in parts)
+            return [spectrum.frequencies.tolist() for run in runs for spectrum in run]
+
+        whole, broken = chains(frames), chains(frames[:15], frames[15:])
+        self.assertNotIn(whole, (broken, chains(frames, follow=False)))
+        restart = fg.tag(1500, "usf_fault", messages.encode_fault("restart", 0))
+        jump = [fg.tag(0, "rx_time", (0, 0.0)), fg.tag(1500, "rx_time", (99, 0.0))]
+        for tags, expected in (([], whole), ([restart], broken), (jump, broken)):
+            for most in (1, 5, 512):
+                with mock.patch("gnuradio.usf.blocks.spectral_estimator._LARGEST_BATCH", most):
+                    found = column(estimate(rows, tags, follow=True), "frequencies")
+                self.assertEqual([list(hertz) for hertz in found], expected)
+
     def test_gives_the_librarys_result_with_each_method(self):
         front_end = fg.ROW_6.replace(bits=None)
         rows = recording(100, front_end).astype(np.float32)
@@ -227,6 +249,7 @@ class qa_spectral_estimator_traps(traps.InputTraps, traps.SetterTraps, gr_unitte
             ("tones", 3, 0),
             ("frame_length", 64, 3),
             ("hop", 150, 0),
+            ("follow", True, "yes"),
             ("method", "exact", "fft"),
             ("front_end", fg.ROW_6.replace(noise=0.01), fg.ROW_6.replace(iq=True)),
         ]

@@ -3,12 +3,13 @@
 
 import dataclasses
 import time
-from typing import Any
+from functools import cache
 
 import numpy as np
 
-from ..estimation.api import estimate_frames
+from ..estimation.api import estimate_frames, prepare
 from ..estimation.request import check_request
+from ..estimation.waveform import api as waveform
 from ..model import checks
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
@@ -33,6 +34,13 @@ class _Job:
     tones: int | None
     method: str
     follow: bool
+
+
+@cache
+def _prepare(has_band: bool) -> None:
+    prepare()
+    if has_band:  # at a high enough rate, such frames are unfolded as waveforms
+        waveform.prepare()
 
 
 class spectral_estimator(Adjustable, BasicBlock):
@@ -99,6 +107,7 @@ class spectral_estimator(Adjustable, BasicBlock):
             raise ValueError(f"follow must be True or False, not {follow!r}.")
         usual = NO_HOP if self._frame_tag else int(frame_length)
         step = usual if hop is None else checks.whole("hop", hop, 1)
+        _prepare(front_end.band is not None)
         self._job = _Job(front_end, int(frame_length), step, tones, method, bool(follow))
         self.front_end = front_end
 
@@ -217,9 +226,9 @@ class spectral_estimator(Adjustable, BasicBlock):
     def _estimate(self, samples: np.ndarray, sample_rate: float, job: _Job) -> list[Spectrum]:
         try:
             front_end = at_rate(job.front_end, sample_rate)
-            chain: dict[str, Any] = {"follow": True, "guess": self._guess} if job.follow else {}
+            settings = job.tones, job.method, self._unfolded
             spectra = list(
-                estimate_frames(samples, front_end, job.tones, job.method, self._unfolded, **chain)
+                estimate_frames(samples, front_end, *settings, follow=job.follow, guess=self._guess)
             )
         except Exception as error:  # one frame must not cost the others their messages
             if len(samples) > 1:
@@ -227,5 +236,5 @@ class spectral_estimator(Adjustable, BasicBlock):
             self.warn("estimate", f"A frame could not be estimated: {error!r}")
             problem = "The estimator failed on this frame: see GNU Radio's log for the cause."
             return [Spectrum(problems=(problem,), iq=job.front_end.iq, frame_length=job.length)]
-        self._guess = spectra[-1]
+        self._guess = spectra[-1] if job.follow else None
         return spectra
