@@ -7,11 +7,11 @@ import numpy as np
 
 from ..model import checks
 from ..simulation.converter import Converter, Seed
-from .support.base import SyncBlock
+from .support.base import FastBlock
 from .support.converting import Converting, generator
 
 
-class modulo_fold(Converting, SyncBlock):
+class modulo_fold(Converting, FastBlock):
     """Folds a stream into [-threshold, threshold), then adds noise and quantises.
 
     Args:
@@ -37,7 +37,7 @@ class modulo_fold(Converting, SyncBlock):
         clip: bool = False,
         seed: Seed = None,
     ) -> None:
-        signature = [np.complex64 if iq else np.float32]
+        signature: list[type] = [np.complex64 if iq else np.float32]
         super().__init__("modulo_fold", signature, signature)
         self._seed, self._rng = seed, generator(seed)
         self.set_up(

@@ -6,11 +6,11 @@ from gnuradio import gr
 
 from ..estimation.unfolding import lookup
 from ..model.front_end import FrontEnd
-from .support.base import Adjustable, SyncBlock, check_same_ports, ports, tap_ports
+from .support.base import Adjustable, FastBlock, check_same_ports, ports, tap_ports
 from .support.tags import read_tags, write_tag
 
 
-class residue_separator(Adjustable, SyncBlock):
+class residue_separator(Adjustable, FastBlock):
     """Recovers each tap from its two channels by look-up: one output a tap.
 
     A sample is right while its two channels disagree by less than `front_end.margin`. A tap of

@@ -17,6 +17,7 @@ from .workarounds.buffers import as_arrays
 from .workarounds.lifetime import keep_alive
 
 DONE = -1  # returning gr.WORK_DONE hangs the scheduler
+_LONG_BUFFER = 1 << 16  # items
 
 
 def stream_type(front_end: FrontEnd) -> type:
@@ -182,6 +183,27 @@ class SyncBlock(_Guarded, gr.sync_block):
         )
         self.consume_items(count)
         return count
+
+
+class FastBlock(SyncBlock):
+    """A `SyncBlock` whose work is quicker than a call into Python, so it asks for long buffers.
+
+    GNU Radio sizes a block's input buffers by its relative rate, which must be 1 during a run.
+    """
+
+    def __init__(self, name: str, in_sig: list[type], out_sig: list[type]) -> None:
+        super().__init__(name, in_sig, out_sig)
+        self.set_relative_rate(1, _LONG_BUFFER // 2)
+        for port in range(len(out_sig)):
+            self.set_min_output_buffer(port, _LONG_BUFFER)
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)
+        return super().start()
+
+    def stop(self) -> bool:
+        self.set_relative_rate(1, _LONG_BUFFER // 2)
+        return super().stop()
 
 
 class BasicBlock(_Guarded, gr.basic_block):
