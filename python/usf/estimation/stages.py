@@ -13,12 +13,11 @@ from .board import Board
 from .decoding.attempt import Attempt, Frame
 from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
-from .fitting.harmonics import find_families
 from .fitting.periodogram import Transform
 from .fitting.search import Effort, search
 from .fitting.wander import mark_jammed, merge_wander
 from .frame import Fit, Series, components
-from .judging.diagnosis import diagnose
+from .judging.diagnosis import check_thresholds, diagnose
 from .judging.problems import FIRST_DOUBT, Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
@@ -80,7 +79,6 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
         attempt.search(attempt.frame.effort._replace(rounds=0, steps=1, prunes=False))
     drifts = measure_blind(series, fit)
     mark_jammed(fit, series.signal.shape[2])
-    find_families(fit, series.signal.shape[2])
     weigh_background(series, fit, attempt.residual)
     find_products(board, series, fit)
     tones, state = components(fit), fit.state
@@ -120,7 +118,9 @@ def run_frame(
         findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
-    if folded and frame.missing <= _MOST_MISSING and not is_decoded(findings):
+    if attempt.locked and attempt.disagreement > 2:
+        check_thresholds(series, frame.readings, attempt.unfolded, findings)
+    if folded and frame.missing <= _MOST_MISSING and not (is_decoded(findings) and attempt.is_tight):
         diagnose(board, frame.readings, attempt.locked, findings)
     report(board, fit, reports, 0, 0)
     return reports._replace(unfolded=attempt.unfolded[None])

@@ -26,6 +26,7 @@ _ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 14
 _BOUNDED_ROUNDS = 3
 _SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
 _SETTLED = 0.02  # the guess's squared movement, over its variance
+_RAREST_SURPRISE = 5e-4
 _SHAKE = 0.5  # of the first pseudo-samples' spread
 
 
@@ -83,7 +84,7 @@ def _unfold(
     mismatch = belief.mismatch / max(belief.paired, 1e-9)
     set_noise(series.taps, state, analogue_noise(board, series.taps, mismatch))
     if belief.surprise > 0:
-        belief.surprise = max(belief.surprises / signal.size, RAREST_GLITCH) / (2 * board.peak)
+        belief.surprise = max((belief.surprises - 1) / signal.size, _RAREST_SURPRISE) / (2 * board.peak)
 
 
 @inner
@@ -152,7 +153,8 @@ def propagate(
     """
     state, taps = fit.state, series.taps
     guess = np.zeros(residual.shape)
-    belief.surprise = 0.01 / board.peak if start.surprises else 0.0
+    belief.surprise = _RAREST_SURPRISE / (2 * board.peak) if start.surprises else 0.0
+    belief.peak = board.peak
     belief.doubt, belief.glitch_rate, belief.reach = (
         start.doubt,
         state.glitch_rate,
@@ -169,8 +171,6 @@ def propagate(
         belief.limit = (
             board.peak
             if start.bounded and round_ < _BOUNDED_ROUNDS
-            else 1.5 * board.peak
-            if start.surprises
             else np.inf
         )
         _unfold(board, readings, series, state, belief, guess, unfolded)

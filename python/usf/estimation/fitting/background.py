@@ -4,12 +4,15 @@
 import numpy as np
 from scipy import fft
 
-from ..frame import Fit, Series, components
+from ..frame import Fit, Series, as_samples, components
+from .harmonics import find_families
 from .shapes import waves_of
+from .sums import synthesise
 
 FAINT = 0.25  # of the strongest tone's amplitude
 RAISED = 2.0  # times the frame's noise level: white noise is hardly ever that high beside a tone
 _SIDE_BINS, _NEAR_BINS = 6, 4
+_HALF_BINS = np.arange(-2 * _SIDE_BINS - 1, 2 * _SIDE_BINS + 2)
 _STANDS_OUT = 50.0  # times the median energy on its higher side
 _MOST_POINTS = 4096
 
@@ -39,61 +42,58 @@ def measure_blind(series: Series, fit: Fit) -> bool:
     return bool(slow and unshared < 0.02 * size + 4 * np.sqrt(fit.state["variance"] / length))
 
 
+class _Surroundings:
+    """The residual's spectrum round each component, with some of the others put back."""
+
+    def __init__(self, series: Series, fit: Fit, residual: np.ndarray) -> None:
+        self._series, self._fit, self._residual = series, fit, residual
+        self._spectrum, self._others = np.zeros(0), np.zeros(0, dtype=bool)
+
+    def at(self, k: int, others: np.ndarray) -> np.ndarray:
+        """As (taps, half bins), scaled so that white noise has its variance in Re and in Im."""
+        series, fit, (_, parts, length) = self._series, self._fit, self._residual.shape
+        if not np.array_equal(others, self._others):
+            rest, phasors = np.zeros_like(self._residual), fit.phasors.copy()
+            phasors["value"][np.append(~others, True).nonzero()] = 0
+            if others.any():
+                synthesise(series, fit._replace(phasors=phasors), rest)
+            rest += self._residual
+            rest *= np.sqrt(series.taps["weight"] * (3 - parts) / length)[:, None, None]
+            samples = as_samples(rest).astype(np.complex64)
+            self._spectrum, self._others = fft.fft(samples, 2 * length), others.copy()
+        cells = round(fit.tones["omega"][k] * length / np.pi) + _HALF_BINS
+        return self._spectrum[:, cells % (2 * length)]
+
+
 def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     """Bar faint components that are peaks of coloured noise, and widen errors by what is near."""
-    tones, state = components(fit), fit.state
-    taps, parts, length = residual.shape
-    sizes, variance = tones["amplitude"], state["variance"]
-    faint = (sizes < FAINT * sizes.max()) & ~tones["blind"] & ~tones["excused"]
+    tones, variance, (taps, parts, length) = components(fit), fit.state["variance"], residual.shape
+    sizes, raised = tones["amplitude"], tones["beside"] > RAISED
+    loose = variance > RAISED * fit.state["expected"]
+    if not (len(tones) and (loose or raised.any() or tones["barred"].any())):
+        return
+    judged = ~tones["blind"]
+    for family in find_families(fit, length):
+        judged[family.slots] &= not family.rich
+    faint, noise_like = judged & (sizes < FAINT * sizes.max()), judged & tones["barred"]
     apart = np.abs(tones["omega"][:, None] - tones["omega"]) * length / (2 * np.pi)
     crowded = ((apart < _SIDE_BINS) & (faint | tones["blind"])).sum(axis=1) > 2
-    raised = tones["beside"] > RAISED
-    loose = variance > RAISED * state["expected"]
-    if not (loose or raised.any() or tones["barred"].any()):
-        return
-    # Each tap's phasor at every half bin round each component, with time from the frame's middle.
-    samples = residual[:, 0] + 1j * residual[:, 1] if parts == 2 else residual[:, 0]
-    offsets = np.arange(-2 * _SIDE_BINS - 1, 2 * _SIDE_BINS + 2)
-    cells = np.rint(tones["omega"] * length / np.pi).astype(int)[:, None] + offsets
-    omega = cells * (np.pi / length)
-    spectrum = fft.fft(samples.astype(np.complex64), 2 * length)[:, cells % (2 * length)]
-    spectrum = spectrum * np.exp(0.5j * (length - 1) * omega) * ((3 - parts) / length)
-    weights, unit = series.taps["weight"][:, None], length / (3 - parts)
-    typical = np.median((weights[..., None] * np.abs(spectrum) ** 2).sum(axis=0))
-    phasors = fit.phasors["value"][: len(tones)]
-
-    def beside(k: int, others: np.ndarray) -> np.ndarray:
-        """Round component k, the residual with the `others` put back."""
-        gaps = (tones["omega"][others & (apart[k] < 4 * _SIDE_BINS), None] - omega[k]) / (2 * np.pi)
-        leaked = phasors[others & (apart[k] < 4 * _SIDE_BINS)].T @ (
-            np.sinc(length * gaps) / np.sinc(gaps)
-        )
-        return np.sqrt(weights) * (spectrum[:, k] + leaked)
-
-    noise_like = tones["barred"] & ~tones["blind"] & ~tones["excused"]
-    for k in np.argsort(-sizes):
-        if faint[k] and not noise_like[k] and loose:
-            heights = (np.abs(beside(k, noise_like | faint & (sizes < sizes[k]))) ** 2).sum(axis=0)
-            side = max(np.median(heights[offsets > 1]), np.median(heights[offsets < -1]))
-            coloured = (
-                raised[k]
-                or crowded[k]
-                or side > 2 * RAISED * min(typical, 2 * taps * variance / unit)
-            )
-            noise_like[k] = coloured and taps * sizes[k] ** 2 < _STANDS_OUT * side
+    surroundings, phasors = _Surroundings(series, fit, residual), fit.phasors["value"]
+    for k in np.argsort(-sizes) if loose else ():
+        if faint[k] and not noise_like[k]:
+            others = noise_like | faint & (sizes < sizes[k])
+            heights = (np.abs(surroundings.at(k, others)) ** 2).sum(axis=0)
+            side = max(np.median(heights[_HALF_BINS > 1]), np.median(heights[_HALF_BINS < -1]))
+            coloured = raised[k] or crowded[k] or side > RAISED * 2 * taps * variance
+            noise_like[k] = coloured and taps * sizes[k] ** 2 * length / (3 - parts) < _STANDS_OUT * side
     tones["barred"] |= noise_like
     for k in np.flatnonzero(~noise_like):
-        near = beside(k, noise_like)[:, np.abs(offsets) <= 2 * _NEAR_BINS]
-        pattern = np.sqrt(weights[:, 0]) * phasors[k]
-        whole = unit * np.mean(np.abs(near) ** 2) * taps / 2
+        near = surroundings.at(k, noise_like)[:, np.abs(_HALF_BINS) <= 2 * _NEAR_BINS]
+        pattern = np.sqrt(series.taps["weight"]) * phasors[k]
         # What has the component's own pattern over the taps cannot mislead its alias.
-        own = (
-            unit
-            * np.mean(np.abs(pattern.conj() @ near) ** 2)
-            / (2 * np.vdot(pattern, pattern).real + 1e-300)
-        )
-        foreign = (whole - own) / max(taps - 1, 1)
-        tones["pattern_noise"][k] = foreign - variance if foreign > RAISED * variance else 0.0
-        tones["blur"][k] += (
-            tones["omega_variance"][k] * (own - variance) if own > RAISED * variance else 0.0
-        )
+        own = np.mean(np.abs(pattern.conj() @ near) ** 2) / (2 * np.vdot(pattern, pattern).real + 1e-300)
+        foreign = (np.mean(np.abs(near) ** 2) * taps / 2 - own) / max(taps - 1, 1)
+        if foreign > RAISED * variance:
+            tones["pattern_noise"][k] = foreign - variance
+        if own > RAISED * variance:
+            tones["blur"][k] += tones["omega_variance"][k] * (own - variance)

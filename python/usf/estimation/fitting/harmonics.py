@@ -13,8 +13,9 @@ from ..numerics import wrapped
 USUAL_ORDER, HIGHEST_ORDER = 15, 400
 _WEAKER = 0.9  # than its parent
 _SLOWEST_FALL = 3.5  # harmonic h is at most this over h of its parent, as of pulses of 10% duty
-_LEAST_PARENT = 0.05  # of the largest amplitude
-_RICH = 3  # harmonics, which show a waveform that has many more
+_LEAST_PARENT, _LEAST_RICH = 0.05, 0.25  # of the largest amplitude
+# So many harmonics up to that order, a low one of that size, show a waveform with many more.
+_RICH, _EARLY_ORDER, _STRONG_HARMONIC = 3, 9, 0.07
 _DEVIATIONS, _SAME_BINS, _WIDEST_BINS = 5.0, 0.005, 0.3
 
 
@@ -69,7 +70,7 @@ def may_hold_products(fit: Fit, length: int) -> bool:
 
 
 def find_families(fit: Fit, length: int) -> list[Family]:
-    """Strongest parent first. Marks as `excused` the members of rich ones and low orders, alone."""
+    """Strongest parent first. Marks as `excused` the members of rich ones, and weak low orders."""
     tones, families = components(fit), []
     sizes, orders = tones["amplitude"], np.zeros(len(tones), dtype=np.int64)
     tones["excused"] = False
@@ -77,13 +78,15 @@ def find_families(fit: Fit, length: int) -> list[Family]:
     for parent in np.argsort(-sizes).tolist():
         if tones["excused"][parent] or not may_lead[parent]:
             continue
-        found = find_orders(fit, parent, USUAL_ORDER, length, orders)
-        low = (orders != 0) & (np.abs(orders) <= 3)
-        rich = found >= _RICH and bool(low.any())
+        find_orders(fit, parent, USUAL_ORDER, length, orders)
+        low, ratios = (orders != 0) & (np.abs(orders) <= 3), sizes / sizes[parent]
+        early = np.count_nonzero((orders != 0) & (np.abs(orders) <= _EARLY_ORDER))
+        rich = early >= _RICH and (ratios[low] > _STRONG_HARMONIC).any()
+        rich = bool(rich and sizes[parent] > _LEAST_RICH * sizes.max())
         if rich:
             find_orders(fit, parent, HIGHEST_ORDER, length, orders)
         slots = np.flatnonzero(orders)
         slots = slots[np.argsort(np.abs(orders[slots]))]
-        tones["excused"] |= orders != 0 if rich else low
+        tones["excused"] |= orders != 0 if rich else low & (ratios < _STRONG_HARMONIC)
         families.append(Family(parent, slots, orders[slots], rich))
     return families

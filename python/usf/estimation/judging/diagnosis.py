@@ -6,13 +6,17 @@ The hardware is blamed only where no signal could have given such readings.
 
 import numpy as np
 
+from ...model.folding import fold
 from ..board import ABSENT, Board
 from ..frame import STATE, Series
 from ..unfolding.lookup import look_up_frame
-from .problems import Fault
+from .problems import Fault, is_decoded
 
 _MANY_LEVELS = 8
-_MOST_SAMPLES = 4096
+_LEAST_SAMPLES, _MOST_SAMPLES = 24, 4096
+_INSIDE, _BEYOND = 0.6, 1.4  # of a channel's period, that its readings span
+_NOISY = 0.1  # of the narrow period
+_UNRELATED = 0.55  # of a pair's disagreement, that its fold counts leave unexplained
 
 
 def _disagreement(board: Board, readings: np.ndarray) -> float:
@@ -25,36 +29,54 @@ def _disagreement(board: Board, readings: np.ndarray) -> float:
     return look_up_frame(pairs, readings, series, np.zeros(1, STATE)[0], mismatch) / board.margin
 
 
+def check_thresholds(series: Series, readings: np.ndarray, unfolded: np.ndarray, findings: np.ndarray) -> None:
+    """Note a pair whose disagreement, which passed for much noise, follows its fold counts."""
+    for tap, values in zip(series.taps, unfolded[:, 0, :_MOST_SAMPLES], strict=True):
+        channels, periods = [tap["narrow"], tap["wide"]], np.c_[[tap["narrow_period"], tap["wide_period"]]]
+        if tap["narrow"] == ABSENT or tap["narrow_variance"] + tap["wide_variance"] < (_NOISY * periods[0]) ** 2:
+            continue
+        errors = readings[channels, 0, :_MOST_SAMPLES] - values
+        errors = errors[:, np.isfinite(errors).all(axis=0)]
+        counts, mismatch = np.rint(errors / periods), np.diff(fold(errors, periods / 2), axis=0)[0]
+        if len(mismatch) > _LEAST_SAMPLES:
+            design = np.c_[counts.T, np.ones(len(mismatch))]
+            left = mismatch - design @ np.linalg.lstsq(design, mismatch, rcond=None)[0]
+            if left.var() < _UNRELATED * mismatch.var():
+                findings[Fault.THRESHOLDS] = min(channels)
+                return
+
+
 def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndarray) -> None:
     """Note the likeliest wiring or scaling fault, if one shows."""
     readings = np.ascontiguousarray(readings[..., :_MOST_SAMPLES])
     taps, periods = board.taps, np.empty(len(readings))
-    pairs = taps[taps["narrow"] != ABSENT]
-    periods[taps["wide"]], periods[pairs["narrow"]] = taps["wide_period"], pairs["narrow_period"]
+    pairs, partners = taps[taps["narrow"] != ABSENT], np.arange(len(readings))
+    narrow, wide = pairs["narrow"], pairs["wide"]
+    periods[taps["wide"]], periods[narrow] = taps["wide_period"], pairs["narrow_period"]
+    partners[narrow], partners[wide] = wide, narrow
     values = np.sort(np.nan_to_num(readings).reshape(len(readings), -1), axis=1)
-    trimmed = values.shape[1] // 20
-    reach = (values[:, -1 - trimmed] - values[:, trimmed]) / np.minimum(periods, 2 * board.peak)
-    at_ends = np.mean((values == values[:, :1]) | (values == values[:, -1:]), axis=1)
-    # A square wave or a tone at half the rate takes few values, and two of them may fold as one.
-    wanders = (np.count_nonzero(np.diff(values, axis=1), axis=1) > _MANY_LEVELS) & (reach > 0.5)
-    agree = _disagreement(board, readings) < 0.5
-    partner_agrees = np.zeros(len(readings), dtype=bool)
-    partner_agrees[pairs["narrow"]] = partner_agrees[pairs["wide"]] = agree
-    suspect = ~partner_agrees & (not locked or not np.isnan(findings[Fault.UNEXPLAINED]))
-    copies = np.zeros(len(readings), dtype=bool)
-    copies[np.maximum(pairs["narrow"], pairs["wide"])] = (
-        readings[pairs["narrow"]] == readings[pairs["wide"]]
-    ).all(axis=(1, 2))
-    # Channels behind one attenuator fill their ranges alike, and evenly.
-    quartiles = np.ptp(values[:, [values.shape[1] // 4, -values.shape[1] // 4]], axis=1) / periods
-    shrunk = (reach < 0.6) & (reach > 0) & (quartiles < 0.8 * reach) & (quartiles > 0.3 * reach)
-    shown = {
-        Fault.DEAD_CHANNEL: (reach < 0.1) & wanders.any() & ~(partner_agrees & (reach > 0.03)),
-        Fault.TWIN_CHANNELS: copies & (reach.max() > 0.85),
-        Fault.OVER_THRESHOLD: reach > 1.4,
-        Fault.CLIPPING: suspect & (at_ends > 0.25) & (reach > 0.3) & (at_ends < 0.99),
-        Fault.UNDER_THRESHOLD: suspect & shrunk & (periods < 2 * board.peak),
-    }
+    count = values.shape[1]
+    reach = (values[:, -1 - count // 20] - values[:, count // 20]) / np.minimum(periods, 2 * board.peak)
+    if is_decoded(findings):
+        # Swapped thresholds can agree, and leave a fit that is only loose.
+        shown = {Fault.OVER_THRESHOLD: (reach > _BEYOND) & (reach[partners] < _INSIDE)}
+    else:
+        at_ends = np.mean((values == values[:, :1]) | (values == values[:, -1:]), axis=1)
+        # A square wave or a tone at half the rate takes few values, and two may fold on to one.
+        moves = (np.count_nonzero(np.diff(values, axis=1), axis=1) > _MANY_LEVELS) & (reach > 0.5)
+        agree = (partners != np.arange(len(partners))) & (_disagreement(board, readings) < 0.5)
+        suspect = ~agree & (not locked or not np.isnan(findings[Fault.UNEXPLAINED]))
+        copies = (partners < np.arange(len(partners))) & (readings == readings[partners]).all(axis=(1, 2))
+        # Behind an attenuator a channel still fills its range evenly.
+        middle = (values[:, -1 - count // 4] - values[:, count // 4]) / periods
+        shrunk = (reach < _INSIDE) & (middle < 0.8 * reach) & (middle > 0.3 * reach)
+        shown = {
+            Fault.DEAD_CHANNEL: (reach < 0.1) & moves.any() & ~(agree & (reach > 0.03)),
+            Fault.TWIN_CHANNELS: copies & (reach.max() > 0.85),
+            Fault.OVER_THRESHOLD: reach > _BEYOND,
+            Fault.CLIPPING: suspect & (at_ends > 0.25) & (reach > 0.3) & (at_ends < 0.99),
+            Fault.UNDER_THRESHOLD: suspect & shrunk & (periods < 2 * board.peak),
+        }
     for fault, channels in shown.items():
         if channels.any():
             findings[fault] = channels.argmax()

@@ -17,6 +17,7 @@ class Fault(IntEnum):
     OVER_THRESHOLD = auto()
     CLIPPING = auto()
     UNDER_THRESHOLD = auto()
+    THRESHOLDS = auto()
     FOLDS = auto()
     LONE_FOLDS = auto()
     BAD_TAPS = auto()
@@ -94,12 +95,14 @@ _SENTENCES = {
     Fault.LONE_FOLDS: "The folds of a channel without a partner could not be resolved, so the "
     "signal may be too noisy, above peak ({peak:g} V) or not a few steady tones: calibrate, use "
     "longer frames, shorten the delay between equal thresholds, or give a tap two thresholds.",
+    Fault.THRESHOLDS: "Channel {detail:.0f} (counting from 0) and its partner disagree by more at "
+    "each fold, so a threshold or a gain is off: calibrate.",
     Fault.TOO_MANY: "The signal is noise, or holds more than the {detail:.0f} components that were "
     "fitted: give their number as tones, use longer frames, or filter it.",
     Fault.BASELINE: "The baseline drifts by about {detail:g} V within the frame, and may hide a "
     "slow tone: let it settle, couple the signal through a capacitor, or use shorter frames.",
     Fault.SKEW: "The delayed channels seem a whole sample early or late: check that the device "
-    "samples all channels at once, or add that sample to the delay.",
+    "samples all channels at once, add that sample to the delay, or calibrate it.",
 }
 
 

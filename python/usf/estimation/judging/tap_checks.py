@@ -11,6 +11,7 @@ from ..resolving.aliases import FALSE_ALARM_A_FRAME, RIVAL_LEAD, best_alias, mis
 from .problems import Fault
 
 _SWAPPED, _INVERTED, _LATE, _EARLY = range(4)
+_GOOD_FIT = 0.03
 
 
 @inner
@@ -67,7 +68,9 @@ def check_taps(board: Board, fit: Fit, least_confidence: float, findings: np.nda
     fault, least = -1, misfit
     for wiring in range(4 if pairs and phase_misfit > RIVAL_LEAD else 0):
         rival = _rewired_misfit(board, fit, wiring)
-        if rival < least and rival_wins(rival, misfit, pairs, freedom):
+        # Where the frame fails anyway, only a good fit names the cause: there are many rivals.
+        named = not (failed or jointly) or chance(rival, pairs, freedom) > _GOOD_FIT
+        if rival < least and named and rival_wins(rival, misfit, pairs, freedom):
             fault, least = Fault.CABLING.value if wiring <= _INVERTED else Fault.SKEW.value, rival
     faulty, several = failed > 0 or jointly or fault >= 0, failed > max(tones / 2, 1)
     # Where nothing shows that there is a delay, every tone would pass for a slow one.

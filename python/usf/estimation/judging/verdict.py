@@ -43,6 +43,7 @@ def is_plain(board: Board, series: Series, fit: Fit) -> bool:
         if (
             tone.decaying
             or tone.sweeping
+            or tone.excused
             or tone.beside > RAISED
             or is_at_the_edge(tone, length, board.iq)
         ):

@@ -18,6 +18,7 @@ from .aliases import misfit_at, resolve_fit
 _PARENTS = 4
 _FITS = 15.0  # chi-square for each tap
 _HIDDEN_BINS = 0.7
+_UNSEEN = 5.0  # amplitude times gap in bins, over the RMS noise of a mean
 _WEAK_MIXTURE = 0.1  # of the strongest tone
 # Each mixture's multiples of the parents' frequencies, up to order 3.
 _MIXTURES = np.array(list(itertools.product(range(-3, 4), repeat=_PARENTS)))
@@ -26,28 +27,32 @@ _MIXTURES = _MIXTURES[
 ]
 
 
-def _hidden(
-    tones: np.ndarray, family: Family, orders: np.ndarray, sizes: np.ndarray, length: int
+def _hidden(fit: Fit, family: Family, orders: np.ndarray, sizes: np.ndarray, length: int
 ) -> np.ndarray:
     """The volts of harmonics, of those `orders` and `sizes`, that may lie under each component."""
+    tones = components(fit)
     unfound = ~np.isin(orders, np.abs(family.orders))
     omega = np.outer([1, -1], orders[unfound] * tones["omega"][family.parent])
     gaps = np.abs(fold(tones["omega"][:, None, None] - omega, np.pi)) * length / (2 * np.pi)
-    return np.sqrt((gaps < _HIDDEN_BINS).any(axis=1) @ sizes[unfound] ** 2)
+    # The further from a component, the smaller one must be to have gone unseen.
+    gaps = gaps.min(axis=1)
+    unseen = _UNSEEN * np.sqrt(fit.state["variance"] / length) / (gaps + 1e-9)
+    return np.linalg.norm(np.minimum(sizes[unfound], unseen) * (gaps < _HIDDEN_BINS), axis=1)
 
 
-def _hidden_by_rich(tones: np.ndarray, family: Family, length: int) -> np.ndarray:
+def _hidden_by_rich(fit: Fit, family: Family, length: int) -> np.ndarray:
     """Harmonics fall as 1/h after a jump, as 1/h² after a corner, and go on as they began."""
-    orders, sizes = np.abs(family.orders[:6]), tones["amplitude"][family.slots[:6]]
+    tones = components(fit)
+    largest = np.argsort(-tones["amplitude"][family.slots])[:4]
+    orders, sizes = np.abs(family.orders[largest]), tones["amplitude"][family.slots[largest]]
     fall = np.log(tones["amplitude"][family.parent] / sizes) / np.log(orders)
     power = np.clip(np.median(fall), 1, 2)
     expected = (
         np.arange(2, HIGHEST_ORDER)
-        if (orders % 2 == 0).sum() > 1
+        if (orders % 2 == 0).any()
         else np.arange(3, HIGHEST_ORDER, 2)
     )
-    return _hidden(
-        tones, family, expected, np.median(sizes * orders**power) / expected**power, length
+    return _hidden(fit, family, expected, np.median(sizes * orders**power) / expected**power, length
     )
 
 
@@ -95,7 +100,7 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
         return
     for family in families:
         if family.rich:
-            hidden = _hidden_by_rich(tones, family, length)
+            hidden = _hidden_by_rich(fit, family, length)
             tones["excused"] |= sizes < 2 * hidden
             _allow_for(tones, hidden, length)
     resolve_fit(board, series, fit)
@@ -120,5 +125,5 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
         # What distorts one tone distorts the others too.
         orders = np.array([2, 3])
         expected = min(share, 0.3) * sizes[family.parent] ** 2 / sizes.max() / orders
-        _allow_for(tones, _hidden(tones, family, orders, expected, length), length)
+        _allow_for(tones, _hidden(fit, family, orders, expected, length), length)
     _bar_spurs(board, fit, [family.parent for family in families[:_PARENTS]], length)

@@ -25,6 +25,7 @@ BELIEF = record_type(
     limit=float,  # volts from 0, likewise
     glitch_rate=float,
     surprise=float,  # the prior density of one, in 1/V
+    peak=float,
     # Sums over the samples weighed.
     samples=float,
     variance=float,  # of the posterior
@@ -109,7 +110,7 @@ def weigh(
                     pull = doubt / spreads[0]
                     mean += weight * pull * joint
                     square += weight * pull * (pull * joint * joint + variances[0])
-                    if agreement * surprise > wildest:
+                    if agreement * surprise > wildest and abs(centre + joint) < belief.peak:
                         wildest, wild, wild_miss = agreement * surprise, joint, miss
                     both += weight
                     disagreement += weight * miss * miss
