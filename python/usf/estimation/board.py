@@ -60,6 +60,11 @@ class Board(NamedTuple):
         return self._replace(taps=self.taps[taps], tables=self.tables[taps], timed=timed)
 
 
+def fresh_taps(board: Board) -> np.ndarray:
+    """A copy for one frame's noise. As bytes: NumPy copies named fields one by one."""
+    return np.frombuffer(bytearray(board.taps.tobytes()), TAP)
+
+
 @lru_cache(maxsize=32)
 def board_of(front_end: FrontEnd, unfolded: bool = False, bound: float | None = None) -> Board:
     """The board of `front_end`, whose look-ups span ±`bound`, or else ±peak.
@@ -109,15 +114,15 @@ def _look_up_tables(taps: np.ndarray, bound: float) -> np.ndarray:
     rings = []
     for tap in taps:
         shifts = np.zeros(1)
-        if tap.narrow != ABSENT:
-            more = confusable_shifts(tap.narrow_period / 2, tap.wide_period / 2, bound)[0]
+        if tap["narrow"] != ABSENT:
+            more = confusable_shifts(tap["narrow_period"] / 2, tap["wide_period"] / 2, bound)[0]
             shifts = np.append(shifts, more)
         # The shifts are centred, so that the room to spare lies on both sides of the range.
-        tap.centre = shifts[-1] / 2
-        keys = (shifts - tap.centre) / tap.narrow_period % 1
+        tap["centre"] = shifts[-1] / 2
+        keys = (shifts - tap["centre"]) / tap["narrow_period"] % 1
         order = np.argsort(keys)
         ring = np.concatenate([keys[order[-1:]] - 1, keys[order], keys[order[:1]] + 1, [np.inf]])
-        ringed = shifts[np.concatenate([order[-1:], order, order[:1]])] - tap.centre
+        ringed = shifts[np.concatenate([order[-1:], order, order[:1]])] - tap["centre"]
         rings.append((ringed, (ring[1:] + ring[:-1]) / 2))
     cells = max(_LEAST_CELLS, *(2 * len(shifts) for shifts, _ in rings))
     tables = np.zeros((len(taps), 3, cells))

@@ -9,13 +9,15 @@ c is its phasor there and b[n] = exp(j·omega·n - decay·n + j·sweep·n²).
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import config
 
 Record = Any  # one element of an array whose type `record_type` made
 
 
 def record_type(**fields: type) -> np.dtype:
-    """Named fields that read as attributes, both in kernels and in Python."""
-    return np.dtype((np.record, list(fields.items())), align=True)
+    """Named fields. Kernels read them as attributes, and Python by name, which is far faster."""
+    plain = np.dtype(list(fields.items()), align=True)
+    return np.dtype((np.record, plain)) if config.DISABLE_JIT else plain
 
 
 TONE = record_type(
@@ -69,6 +71,7 @@ STATE = record_type(
     numbers=float,  # that are not missing
     squares=float,  # of the residual, weighted
     analogue=float,  # a channel's noise variance before its quantiser
+    disagreement=float,  # the largest standard deviation between a pair's channels; 0 with none
     glitch_rate=float,
     # Of the worst channel: 1 where the fit, folded again, gives its readings, else near 0.
     wide_coherence=float,

@@ -12,7 +12,7 @@ from ..model.feasibility import twin_taps
 from ..model.folding import quantisation_step
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .board import board_of
+from .board import board_of, fresh_taps
 from .decoding.attempt import Frame
 from .fitting.periodogram import transform_for
 from .fitting.search import slots_for, thorough
@@ -20,7 +20,7 @@ from .frame import as_parts, empty_fit
 from .judging.directions import judge_directions
 from .judging.images import without_images
 from .judging.report import Reports, empty_reports, read
-from .stages import ABSURD, run_frame, run_plain
+from .stages import run_frame, run_plain
 from .unfolding.lookup import refer_to_input
 
 _CHUNK_SAMPLES = 1 << 19
@@ -93,7 +93,7 @@ def estimate_ml(
         seen = len(chunk)
         if all(anchored):
             work = (
-                board.taps.copy(),
+                fresh_taps(board),
                 empty_fit(slots, taps),
                 transform_for(length),
                 thorough(taps, numbers),
@@ -105,16 +105,11 @@ def estimate_ml(
                 continue
             if follow and spectra.places:
                 guess = spectra[-1]
-            frame = Frame(board, _without_absurd(readings[index], board.peak), slots)
+            frame = Frame(board, readings[index], slots)
             own = run_frame(frame, twins, tones or 0, guess, not unfolded)
             reports.unfolded[index] = own.unfolded[0]
             spectra.places.append((own._replace(unfolded=reports.unfolded[index : index + 1]), 0))
     return spectra
-
-
-def _without_absurd(readings: np.ndarray, peak: float) -> np.ndarray:
-    sane = np.abs(readings) < ABSURD * peak
-    return readings if sane.all() else np.where(sane, readings, np.nan)
 
 
 def _from_waveform(samples: np.ndarray, front_end: FrontEnd, tones: int | None) -> Spectrum:

@@ -10,7 +10,7 @@ import numpy as np
 from ..compiled import kernel
 from ..model.spectrum import Spectrum
 from .board import Board
-from .decoding.attempt import Attempt, Frame
+from .decoding.attempt import ABSURD, Attempt, Frame
 from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
 from .fitting.periodogram import Transform
@@ -26,7 +26,6 @@ from .resolving.products import find_products
 from .unfolding.lookup import is_clean, look_up_frame
 from .unfolding.noise import spur_energy
 
-ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
 _MOST_MISSING, _NOTABLY_MISSING = 0.3, 0.05
 _VERY_LOOSE = 16.0  # times the channels' own noise variance
 
@@ -107,7 +106,7 @@ def run_frame(
     if frame.missing > _MOST_MISSING or not attempt.locked:
         findings[:], fit.tones["confidence"] = np.nan, 0.0
         if frame.missing <= _MOST_MISSING:
-            lone = not board.taps["anchored"].all() and not attempt.leaders_failed
+            lone = not frame.anchored and not attempt.leaders_failed
             findings[
                 Fault.BAD_TAPS if not folded else Fault.LONE_FOLDS if lone else Fault.FOLDS
             ] = 0.0

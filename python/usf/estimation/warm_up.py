@@ -5,7 +5,10 @@ import numpy as np
 
 from ..model.folding import fold
 from ..model.front_end import FrontEnd
+from .board import board_of
+from .fitting.harmonics import tolerance
 from .ml import estimate_ml
+from .resolving.aliases import resolved
 from .unfolding import lookup
 
 
@@ -21,3 +24,6 @@ def warm_up() -> None:
         frames[2, 0, 0] = np.nan
         thresholds = front_end.channel_thresholds[:, None]
         list(estimate_ml(fold(frames + 0.01 * np.cos(1e9 * times**2), thresholds), front_end))
+    lookup.unfold_channels(np.zeros((4, 1)), front_end, front_end.peak)
+    ones = np.ones(1)
+    tolerance(resolved(board_of(front_end), ones, np.ones((1, 2)), ones, 99 * ones), 0, 64)

@@ -18,7 +18,7 @@ _FLAT, _BELL, _SMALL, _SLIGHT = 3.0, 0.2, 0.06, 0.02
 
 def from_samples(attempt: Attempt) -> Attempt:
     """Go on from a fit of samples of which most are unfolded rightly."""
-    state, period = attempt.fit.state, attempt.series.taps["wide_period"].min()
+    state, period = attempt.fit.state, attempt.frame.period
     doubt = min(state["variance"], (period / 6) ** 2)
     return attempt.propagate(
         Start(

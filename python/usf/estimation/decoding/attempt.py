@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..board import ABSENT, Board
+from ..board import ABSENT, Board, fresh_taps
 from ..fitting.periodogram import transform_for
 from ..fitting.refinement import refine
 from ..fitting.search import Effort, chi_square_for, search, thorough
@@ -17,6 +17,7 @@ from ..unfolding.soft import BELIEF, RAREST_GLITCH
 from .false_locks import imitates_folds, is_strained
 from .propagation import MOST_GLITCHES, Start, propagate
 
+ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
 _LOCKED_COHERENCE = 0.6
 _TIGHT = 2.0  # times the channels' own noise variance
 _SHAPE_COST = 16.0  # chi-square
@@ -30,13 +31,16 @@ class Frame:
         self.board, self.readings, self.slots = board, readings, slots
         taps = board.taps
         self.shape = (len(taps), *readings.shape[1:])
-        self.paired = bool((taps["narrow"] != ABSENT).any())
+        self.paired = max(taps["narrow"].tolist()) != ABSENT
+        self.anchored = all(taps["anchored"].tolist())
+        self.period = min(taps["wide_period"].tolist())
         self.transform = transform_for(self.shape[2])
         self.effort = thorough(len(taps), math.prod(self.shape))
         self.present = np.zeros((len(taps), 0))
-        known = np.isfinite(readings)
         self.missing = 0.0  # the largest share of a channel's samples
-        if not known.all():
+        if not np.vdot(readings, readings) < (ABSURD * board.peak) ** 2:
+            known = np.abs(readings) < ABSURD * board.peak
+            self.readings = np.where(known, readings, np.nan)
             self.missing = float(1 - known.mean(axis=(1, 2)).min())
             either = (
                 known[taps["wide"]]
@@ -56,14 +60,15 @@ class Attempt:
         """With the components and the noise of `like`, which may have fewer taps."""
         self.frame, self.locked, self.cost = frame, False, math.inf
         self.leaders_failed = False  # of a board with lone taps: its anchored ones
-        self.series = Series(np.zeros(frame.shape), frame.present, frame.board.taps.copy())
+        self.series = Series(np.zeros(frame.shape), frame.present, fresh_taps(frame.board))
         self.residual, self.unfolded = np.empty(frame.shape), self.series.signal
         self.fit: Fit = empty_fit(frame.slots, frame.shape[0])
         state = self.fit.state
         state["glitch_rate"] = RAREST_GLITCH
         measure_quantisers(frame.board, frame.readings, self.series.taps)
         if like is not None:
-            state["count"], self.fit.tones[:] = like.fit.state["count"], like.fit.tones
+            state["count"] = count = like.fit.state["count"]
+            self.fit.tones[:count] = like.fit.tones[:count]
             set_noise(self.series.taps, state, like.fit.state["analogue"])
 
     def look_up(self) -> float:
@@ -97,8 +102,8 @@ class Attempt:
     def propagate(self, start: Start) -> "Attempt":
         """Unfold from the fit that there is, then judge the lock and make the final fit."""
         frame, fit = self.frame, self.fit
-        self.series = Series(np.empty(frame.shape), frame.present, self.series.taps)
-        self.series.signal[:], self.unfolded = 0.0, np.empty(frame.shape)
+        self.series = Series(np.zeros(frame.shape), frame.present, self.series.taps)
+        self.unfolded = np.empty(frame.shape)
         taps, numbers = frame.shape[0], math.prod(frame.shape)
         chi_squares = chi_square_for(taps, numbers, 0.2), frame.effort.chi_square
         work = self.series, fit, self.residual, self.unfolded, frame.transform
@@ -129,17 +134,13 @@ class Attempt:
     @property
     def disagreement(self) -> float:
         """Of the pairs' channels, as a standard deviation in margins; infinite with no pair."""
-        if not self.frame.paired:
-            return math.inf
-        taps = self.series.taps
-        variances = (taps["narrow_variance"] + taps["wide_variance"]) * (taps["narrow"] != ABSENT)
-        return math.sqrt(variances.max()) / self.frame.board.margin
+        margin = self.frame.board.margin
+        return float(self.fit.state["disagreement"]) / margin if self.frame.paired else math.inf
 
     @property
     def folds_are_cheap(self) -> bool:
         """Whether a wrong fold count would not show in the channels themselves."""
-        anchored = self.frame.board.taps["anchored"]
-        return not anchored.all() or (self.frame.paired and self.disagreement > 0.75)
+        return not self.frame.anchored or (self.frame.paired and self.disagreement > 0.75)
 
     @property
     def is_tight(self) -> bool:
@@ -147,7 +148,7 @@ class Attempt:
         state = self.fit.state
         if self.frame.paired:
             return state["variance"] < _TIGHT * state["expected"]
-        return state["variance"] < (self.series.taps["wide_period"].min() / 16) ** 2
+        return state["variance"] < (self.frame.period / 16) ** 2
 
     @property
     def is_convincing(self) -> bool:

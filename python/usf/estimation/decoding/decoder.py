@@ -15,6 +15,8 @@ def decode(
 ) -> Attempt:
     """The anchored taps lead, or else the `twins`, and their tones unfold the others."""
     anchored = frame.board.taps["anchored"]
+    if frame.anchored:
+        return decode_anchored(frame, tones, guessed(frame, np.arange(len(anchored)), guess))
     leading = np.flatnonzero(anchored) if anchored.any() else np.array(twins)
     whole = len(leading) == len(anchored)
     leaders = frame if whole else frame.only(leading)

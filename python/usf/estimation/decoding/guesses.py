@@ -45,8 +45,7 @@ def guessed(frame: Frame, taps: np.ndarray, guess: Spectrum | None) -> Iterator[
         turn = to_radians * elapsed * (frequencies + sweeps * (elapsed - before + 1) / 2)
         phasors[: len(first)] *= np.exp(1j * turn - np.clip(decays * elapsed, -20, 20))[:, None]
         phasors[len(omega)] = guess.dc
-        period = board.taps["wide_period"].min()
-        yield attempt.propagate(Start((period / 7) ** 2, analogue, searches=0, bounded=False))
+        yield attempt.propagate(Start((frame.period / 7) ** 2, analogue, searches=0, bounded=False))
     power = np.sum(guess.amplitudes**2) / 2 + abs(guess.dc) ** 2 + 0.01 * board.peak**2
     for held_rounds in (4, 1):
         yield begin().propagate(Start(float(power), analogue, searches=0, held_rounds=held_rounds))

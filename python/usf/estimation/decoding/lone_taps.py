@@ -151,11 +151,12 @@ def _differences(twins: Frame, difference: np.ndarray) -> Iterator[Attempt]:
             yield fitted(tone + fold(difference[:, : tone.shape[1]] - tone, period / 2))
 
 
-def _twin_waves(found: Attempt, count: int, times: np.ndarray, loose: bool) -> np.ndarray:
+def _twin_waves(found: Attempt, count: int, times: np.ndarray, loose: bool, mismatch: float) -> np.ndarray:
     """The waves that the mean of two taps may hold, given the strongest of their difference.
 
     The mean's phasor is a quarter turn from the difference's, at a size that is not known. Noise
-    adds a little across that line, and the frequency's error a phase that grows with time.
+    and a `mismatch` of the thresholds add a little across that line, and the frequency's error a
+    phase that grows with time.
     """
     slots, variance = _strongest(found)[:count], found.fit.state["variance"]
     tones, phasors = found.fit.tones[slots], found.fit.phasors[slots, 0]
@@ -165,8 +166,11 @@ def _twin_waves(found: Attempt, count: int, times: np.ndarray, loose: bool) -> n
         * (direction * 0.7 * found.frame.board.peak / math.sqrt(count))[:, None]
     )
     across = np.minimum(np.sqrt(phasors["spread"] * variance) / (tones["amplitude"] + 1e-300), 1.0)
+    leaked = mismatch * 0.5 * found.frame.board.peak / math.sqrt(count)
+    leaked = np.minimum(leaked / (tones["amplitude"] + 1e-300), 1.0)
+    across = np.hypot(0.3 if loose else 1.2 * across + 0.003, leaked)
     drift = np.sqrt(tones["omega_variance"] * variance)[:, None] * times * along
-    waves = [along, 1j * along * (0.3 if loose else 1.2 * across[:, None] + 0.003), 1.2j * drift]
+    waves = [along, 1j * along * across[:, None], 1.2j * drift]
     return np.concatenate([*waves, 0.5 * drift] if loose else waves)
 
 
@@ -175,7 +179,8 @@ def decode_twins(twins: Frame) -> Attempt:
     taps = twins.board.taps
     assert (taps["narrow"] == ABSENT).all()
     (first, second), period = twins.readings[taps["wide"]], taps["wide_period"][0]
-    difference = fold(second - first, period / 2)
+    ratio = period / taps["wide_period"][1]  # scaled by it, both fold alike
+    difference = fold(ratio * second - first, period / 2)
     best = None
     for found in _differences(twins, difference):
         state, count = found.fit.state, min(found.fit.state["count"], _MOST_TONES)
@@ -188,14 +193,14 @@ def decode_twins(twins: Frame) -> Attempt:
         step = step[:, channel.samples]
         for width, left_out in _BEAMS:
             for kept in range(count, max(count - 2, 0), -1) if left_out else (count,):
-                waves = _twin_waves(found, kept, channel.times, left_out > 0.02)
+                waves = _twin_waves(found, kept, channel.times, left_out > 0.02, abs(ratio - 1))
                 variance = 0.3 * state["variance"] + (left_out * period) ** 2
                 mean = channel.solve(waves, 0.0, 2 * period, variance, width)
                 if mean is not None:
                     like = Attempt(twins, found)
                     set_noise(like.series.taps, like.fit.state, twins.board.stated_noise)
                     attempt = _from_some_samples(
-                        twins, like, np.stack([mean - step / 2, mean + step / 2])
+                        twins, like, np.stack([mean - step / 2, (mean + step / 2) / ratio])
                     )
                     best = best.or_better(attempt) if best else attempt
                     if best.is_convincing:
@@ -203,7 +208,7 @@ def decode_twins(twins: Frame) -> Attempt:
     if best is None:
         best = Attempt(twins)
         set_noise(best.series.taps, best.fit.state, twins.board.stated_noise)
-        best.take(np.stack([first, first + difference]))
+        best.take(np.stack([first, (first + difference) / ratio]))
         best.conclude(False)
     return _centred(best)
 

@@ -22,7 +22,7 @@ from ..unfolding.noise import analogue_noise, set_noise
 from ..unfolding.soft import RAREST_GLITCH, coherence, weigh
 
 MOST_GLITCHES = 0.2
-_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 14
+_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 22
 _BOUNDED_ROUNDS = 3
 _SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
 _SETTLED = 0.02  # the guess's squared movement, over its variance
@@ -39,8 +39,12 @@ class Start(NamedTuple):
     count: int = 0  # of the components that they fit; 0 for as many as stand out
     least_share: float = 0.0  # of the power, for one of them: errors of unfolding make harmonics
     held_rounds: int = 0  # in which the frequencies stay where they are
+    levelled: bool = True  # until the folds lock, a tone is as large in each tap of a sensor
     bounded: bool = True  # by the front end's peak
     surprises: bool = False  # the pairs agree well enough to overrule the fit
+    shrink: float = 0.0
+    cap: float = 1.0
+    rounds: int = 8
     shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
 
 
@@ -197,13 +201,18 @@ def propagate(
         search(series, fit, residual, transform, effort, least, start.count if fresh else 0)
         variance, freedom = state.variance, state.freedom
         sharp = variance < sharp_doubt / 2
-        if not sharp and board.timed > 1:
+        if not sharp and start.levelled:
             _level_taps(fit, board.timed)
             freedom += (board.timed - 1) * (state.count + 1)
+        if not sharp and start.shrink:
+            for k in range(state.count):
+                keep = max(1 - start.shrink * variance / (fit.tones[k].energy + 1e-300), 0.0)
+                for t in range(len(taps)):
+                    fit.phasors[k, t].value *= keep
         own_share = state.numbers / freedom - 1
         moved = _guess_again(series, fit, own_share, residual, guess)
         error, before = variance * own_share, belief.doubt
-        doubt = max(error, min(error + max(variance - state.expected, 0.0), sharp_doubt))
+        doubt = max(error, min(error + max(variance - state.expected, 0.0), sharp_doubt * start.cap))
         belief.doubt = min(
             max(doubt, variance if round_ + 1 < start.searches else 0.0), board.peak**2 / 3
         )
@@ -214,7 +223,7 @@ def propagate(
             and not state.held
         ):
             break
-        if not sharp and round_ + 1 >= _ROUNDS_TO_LOCK:
+        if not sharp and round_ + 1 >= start.rounds:
             break
     rebalance(taps, unfolded)
     state.held, state.wide_coherence, state.narrow_coherence = False, 1.0, 1.0

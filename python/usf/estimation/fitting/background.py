@@ -85,7 +85,7 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
             heights = (np.abs(surroundings.at(k, others)) ** 2).sum(axis=0)
             side = max(np.median(heights[_HALF_BINS > 1]), np.median(heights[_HALF_BINS < -1]))
             coloured = raised[k] or crowded[k] or side > RAISED * 2 * taps * variance
-            noise_like[k] = coloured and taps * sizes[k] ** 2 * length / (3 - parts) < _STANDS_OUT * side
+            noise_like[k] = coloured and tones["energy"][k] < _STANDS_OUT * side
     tones["barred"] |= noise_like
     for k in np.flatnonzero(~noise_like):
         near = surroundings.at(k, noise_like)[:, np.abs(_HALF_BINS) <= 2 * _NEAR_BINS]

@@ -23,7 +23,6 @@ UNKNOWN = record_type(
     gradient=float,
     step=float,  # in units
 )
-_LEAST_RIDGE = 1e-13
 
 
 @inner
@@ -76,6 +75,7 @@ def linearise(
     series: Series,
     fit: Fit,
     total: float,
+    ridge: float,
     unknowns: np.ndarray,
     hessian: np.ndarray,
     leakage: np.ndarray,
@@ -96,8 +96,6 @@ def linearise(
     overlaps = np.empty((3 - parts, powers, size, size), np.complex128)
     inverse, crossed = np.empty((2 * size, 2 * size)), np.empty(2 * size)
     project(series, fit, sums)
-    # A prior on the phasors, as wide as the signal, stops huge components that cancel.
-    ridge = state.floor / (total / state.numbers + state.floor) + _LEAST_RIDGE * length
     for t in range(taps):
         if t == 0:
             steady_overlaps(fit, length, overlaps)

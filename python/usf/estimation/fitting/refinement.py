@@ -7,12 +7,13 @@ import numpy as np
 
 from ...compiled import inner, kernel
 from ..frame import Fit, Record, Series
-from ..numerics import invert, power
+from ..numerics import invert, power, wrapped
 from .linearisation import DECAY, OMEGA, linearise, list_unknowns
 from .sums import synthesise
 
 _LONGEST_STEP = 0.35  # in each unknown's unit
 _SAFE_STEP = 0.1  # one this short needs no test
+_LEAST_RIDGE = 1e-13
 _FASTEST_DECAY = 40.0  # time constants a frame
 
 
@@ -157,26 +158,31 @@ def _subtract(series: Series, residual: np.ndarray) -> None:
                 residual[t, part, n] *= series.present[t, n]
 
 
-@kernel
-def refine(series: Series, fit: Fit, residual: np.ndarray, steps: int, tolerance: float) -> None:
-    """Move the components to within `tolerance` noise variances of an optimum."""
-    taps, parts, length = series.signal.shape
-    state = fit.state
-    _fold_frequencies(fit, parts == 2)
-    clear(fit.tones[state.count], 0.0)
-    unknowns = list_unknowns(fit, length)
-    free = len(unknowns)
-    state.numbers = 0.0 if series.present.shape[1] else series.signal.size
-    for t in range(taps):
-        for n in range(series.present.shape[1]):
-            state.numbers += parts * series.present[t, n]
-    state.numbers = max(state.numbers, 1.0)
-    state.freedom = max(state.numbers - taps * (2 * state.count + parts) - free, 1.0)
+@inner
+def _may_cancel(fit: Fit, length: int, iq: bool) -> bool:
+    """Whether a component lies within a bin of another, of DC or of its own mirror image."""
+    bin_ = 2 * math.pi / length
+    for i in range(fit.state.count):
+        omega = fit.tones[i].omega
+        if abs(wrapped(omega, 2 * math.pi if iq else math.pi)) < bin_:
+            return True
+        for k in range(i):
+            if abs(omega - fit.tones[k].omega) < bin_:
+                return True
+    return False
+
+
+@inner
+def _descend(series: Series, fit: Fit, unknowns: np.ndarray, noise: float, steps: int, tolerance: float) -> None:
+    """Gauss-Newton's steps, with a prior on the phasors that is worth a variance of `noise`."""
+    (taps, _, length), state, free = series.signal.shape, fit.state, len(unknowns)
     hessian, covariance = np.empty((free, free)), np.empty((free, free))
     leakage = np.empty((taps, free, 2 * state.count + 2))
     total, least, reach = _weighted_squares(series, series.signal), np.inf, _LONGEST_STEP
+    # A prior as wide as the signal stops huge components that cancel.
+    ridge = noise / (total / state.numbers + noise) + _LEAST_RIDGE * length
     for steps_left in range(steps - 1, -1, -1):
-        squares = linearise(series, fit, total, unknowns, hessian, leakage)
+        squares = linearise(series, fit, total, ridge, unknowns, hessian, leakage)
         state.variance = variance = max(state.floor, squares / state.freedom)
         if steps_left and not squares <= least + tolerance * variance + 1e-14 * total:
             # A step that did harm is halved; with no time left to test that, it is taken back.
@@ -195,7 +201,30 @@ def refine(series: Series, fit: Fit, residual: np.ndarray, steps: int, tolerance
         if last:
             _finish(series, fit, unknowns, hessian, leakage, moved)
             break
-    synthesise(series, fit, residual)
-    _subtract(series, residual)
-    state.squares = _weighted_squares(series, residual)
-    state.variance = max(state.floor, state.squares / state.freedom)
+
+
+@kernel
+def refine(series: Series, fit: Fit, residual: np.ndarray, steps: int, tolerance: float) -> None:
+    """Move the components to within `tolerance` noise variances of an optimum."""
+    taps, parts, length = series.signal.shape
+    state = fit.state
+    _fold_frequencies(fit, parts == 2)
+    clear(fit.tones[state.count], 0.0)
+    unknowns = list_unknowns(fit, length)
+    free = len(unknowns)
+    state.numbers = 0.0 if series.present.shape[1] else series.signal.size
+    for t in range(taps):
+        for n in range(series.present.shape[1]):
+            state.numbers += parts * series.present[t, n]
+    state.numbers = max(state.numbers, 1.0)
+    state.freedom = max(state.numbers - taps * (2 * state.count + parts) - free, 1.0)
+    noise = max(state.variance, state.floor) if _may_cancel(fit, length, parts == 2) else state.floor
+    while True:
+        _descend(series, fit, unknowns, noise, steps, tolerance)
+        synthesise(series, fit, residual)
+        _subtract(series, residual)
+        state.squares = _weighted_squares(series, residual)
+        state.variance = max(state.floor, state.squares / state.freedom)
+        if not noise > 4 * state.variance:
+            break
+        noise = state.variance

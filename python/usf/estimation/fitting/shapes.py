@@ -10,7 +10,7 @@ from .search import Effort
 
 _MOST_SHAPED = 8
 _WIDEST_SWEEP, _SWEEP_STEP = 40, 2.0  # bins a frame; half a step is off by π/4 at the frame's ends
-_FAINTEST = 1e-3  # of the strongest one's energy
+_FAINTEST = 1e-5  # of the strongest one's energy
 _SEARCHED_CELLS = 1 << 18  # at a time
 
 

@@ -32,6 +32,7 @@ _SMOOTH_BINS = 0.25
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
 _LOOSE = 16.0  # times the channels' own noise variance
 _NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
+_QUIET = 1.6  # times the frame's noise level: the skirts of a jump leave more beside them
 _DISTURBING = 0.02  # of a neighbour's amplitude
 _CELLS_A_BIN = 16
 
@@ -72,10 +73,11 @@ def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
                 product += a.value * b.value.conjugate()
                 first, second = first + power(a.value), second + power(b.value)
                 noise += complex(a.spread, b.spread) * fit.state.variance
-            allowed = (
-                _SAME_PATTERN * (noise.real / first + noise.imag / second)
-                + (reach * lead + 1e-3) ** 2
-            )
+            relative = noise.real / first, noise.imag / second
+            # The errors of very close components are opposite, and add up in full.
+            close = abs(fit.tones[i].omega - fit.tones[k].omega) < bin_ / 2
+            allowed = relative[0] + relative[1] + 2 * close * math.sqrt(relative[0] * relative[1])
+            allowed = _SAME_PATTERN * allowed + (reach * lead + 1e-3) ** 2
             # In a loose fit, a weak component's pattern is itself in doubt.
             unequal = min(first, second) < _PEER**2 * max(first, second)
             if 1 - power(product) / (first * second) < allowed or (loose and unequal):
@@ -111,15 +113,18 @@ def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0
     tones = components(fit)
     sizes, bins = tones["amplitude"], tones["omega"] * length / (2 * np.pi)
     peers, gap = sizes[slots].min() >= _PEER * sizes[slots].max(), np.diff(bins[slots]).min()
+    weak = slots[sizes[slots] < _PEER * sizes[slots].max()]
+    mirrors = 2 * bins[slots[sizes[slots].argmax()]] - bins[weak]
+    twins = (np.abs(bins[:, None] - mirrors) < 0.3).any(axis=0)
+    doubtful = twins | (tones["energy"][weak] < _CLEAR * fit.state["variance"])
+    if gap >= 1.5 and not doubtful.any() and tones["beside"][slots].max() < _QUIET:
+        return True
     if len(slots) > 2 or peers:
         return peers and gap >= max(0.35 if len(slots) == 2 else 0.8, least_gap)
-    weak, strong = slots[np.argsort(sizes[slots])]
-    twin = np.abs(bins - 2 * bins[strong] + bins[weak]).min() < 0.3
-    doubtful = twin or tones["energy"][weak] < _CLEAR * fit.state["variance"]
     if least_gap:
-        return not doubtful and gap >= least_gap
+        return False
     tones["barred"][weak] |= doubtful
-    return gap >= (1.5 if doubtful else 0.8)
+    return gap >= (1.5 if doubtful.any() else 0.8)
 
 
 class _Cluster:

@@ -121,8 +121,8 @@ def unfold_channels(readings: np.ndarray, front_end: FrontEnd, bound: float) -> 
     board, parts = board_of(front_end, bound=bound), as_parts(readings)
     unfolded = parts.copy()
     for tap, table in zip(board.taps, board.tables, strict=True):
-        if tap.narrow != ABSENT:
-            pair = [tap.narrow, tap.wide]
+        if tap["narrow"] != ABSENT:
+            pair = [tap["narrow"], tap["wide"]]
             rows = (rows[channel].reshape(-1) for rows in (parts, unfolded) for channel in pair)
             narrow, wide, mismatch, values = rows
             unfold_pair(tap, table, narrow, wide, values, mismatch)

@@ -61,11 +61,13 @@ def narrow_weight(tap: Record) -> float:
 @kernel
 def set_noise(taps: np.ndarray, state: Record, analogue: float) -> None:
     """Give the channels `analogue` V² before their quantisers, and weigh the taps by it."""
-    expected = quantisation = 0.0
+    expected = quantisation = state.disagreement = 0.0
     for tap in taps:
         tap.narrow_variance = tap.narrow_quantisation + analogue * tap.narrow_share
         tap.wide_variance = tap.wide_quantisation + analogue * tap.wide_share
         share = narrow_weight(tap)
+        if tap.narrow != ABSENT:
+            state.disagreement = max(state.disagreement, math.sqrt(tap.narrow_variance + tap.wide_variance))
         variance = (1 - share) * tap.wide_variance
         rounding = share**2 * tap.narrow_quantisation + (1 - share) ** 2 * tap.wide_quantisation
         tap.weight = 1 / variance

@@ -40,7 +40,11 @@ BELIEF = record_type(
 
 @inner
 def _bell(exponent: float) -> float:
-    return math.exp(-exponent) if exponent < _NEGLIGIBLE else 0.0
+    """exp(-exponent) within a few percent where it matters, and far faster."""
+    value = 1 - min(exponent, _NEGLIGIBLE) / 256
+    for _ in range(8):
+        value *= value
+    return value if exponent < _NEGLIGIBLE else 0.0
 
 
 @inner
