@@ -163,7 +163,6 @@ def run(draw: Callable[[Rng], Trial], frames: int, seed: int = 0) -> Outcome:
 
 SIX_CHANNELS = line(4).replace(thresholds=[[0.98, 1.88], *[[1.88]] * 4])
 SCENES: dict[str, Callable[[Rng], Trial]] = {
-    "Five 1.7 V sources, four sensors": lambda rng: sources(rng, line(4), 5, 1.7),
     "Three 2.5 V sources, four sensors on six channels": lambda rng: sources(
         rng, SIX_CHANNELS, 3, 2.5
     ),

@@ -3,6 +3,7 @@
 
 import numpy as np
 import pytest
+from arrays import circle
 from gnuradio import usf
 from gnuradio.usf.simulation.converter import board_converter, channel_inputs
 from scenes import ROW_14, Score, sensors, tracked
@@ -95,3 +96,48 @@ def test_signs_and_angles_come_through():
     assert spectrum.angles == pytest.approx([25, -40], abs=0.05)
     with pytest.raises(ValueError, match="same front end"):
         usf.Tracker(ROW_14).update(spectrum)
+
+
+def frames_of(front, frequencies, volts, frames, length=128, **scene):
+    samples = usf.simulate(front, frequencies, volts, length=frames * length, seed=1, **scene)
+    return usf.estimate_frames(np.array(np.split(samples, frames, axis=1)), front)
+
+
+@pytest.mark.parametrize(("iq", "frames"), [(True, 40), (False, 18)])
+def test_a_sweeping_tone_keeps_its_evidence(iq, frames):
+    front = usf.FrontEnd(877, 0.25e-6, (0.98, 1.88), peak=9, bits=6, iq=iq)
+    sweep, seconds = 3 * (877 / 128) ** 2, (frames * 128 - 1) / 877  # three bins a frame
+    start = 3 * 877 * 100 + 30
+    spectra = frames_of(front, [start + sweep * seconds / 2], 5, frames, sweeps=[sweep], noise=0.02)
+    *_, last = map(usf.Tracker(front).update, spectra)
+    assert sum(spectrum.ok for spectrum in spectra) < frames / 4 and last.ok
+    assert last.frequencies == pytest.approx([start + sweep * (seconds - 63.5 / 877)], abs=0.1)
+    assert last.sweeps == pytest.approx([sweep], rel=0.01)
+
+
+def test_an_echo_on_a_circle_shares_its_sources_track():
+    front = circle(5).replace(delay=2e-6)
+    scene = {"angles": [150, -100], "phases": [0, 1], "noise": 0.02}
+    spectra = frames_of(front, [90000.3] * 2, [3, 2], 40, **scene)
+    *_, last = map(usf.Tracker(front).update, spectra)
+    assert not spectra[-1].ok and last.ok
+    assert last.frequencies == pytest.approx([90000.3] * 2, abs=0.01)
+    assert last.angles == pytest.approx([150, -100], abs=0.2)
+    assert last.amplitudes == pytest.approx([3, 2], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "board",
+    [
+        {"thresholds": [[1.30, 1.46], [1.46]]},
+        {"thresholds": [[np.inf], [np.inf]], "bits": 10},
+        {"band": (4900, 7100), "delay": 60e-6},
+        {"band": (4999.6, 5005), "delay": None},
+    ],
+    ids=["three channels", "no folds", "band", "no delay"],
+)
+def test_any_board_is_tracked(board):
+    front = ROW_14.replace(**board)
+    spectra = frames_of(front, [5001.6], 1.3, 60, 100, noise=0.02)
+    score = Score(list(map(usf.Tracker(front).update, spectra)), [[5001.6]] * 60, 0.05)
+    assert not score.misleading.any() and (score.right & score.ok)[-10:].mean() > 0.7

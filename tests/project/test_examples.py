@@ -136,6 +136,13 @@ def test_the_manuals_recipe_feeds_gr_radars_fmcw_estimator(user):
         np.testing.assert_allclose(np.array(printed, float), truth, rtol=0.01)
 
 
+def test_circular_array(user):
+    display = user.run_example("circular_array", 3, "angle=-160")["display"]
+    assert_shows(display, (-1730, 950, 950, 2610), (2, 3, 1.5, 1.7))
+    for frame in display["frames"]:
+        np.testing.assert_allclose(frame["angles"], (-110, 25, -160, -40), atol=0.4)
+
+
 def test_tracking(user):
     shown, hertz = user.run_example("tracking", 80), (5001.6, 5997.3, 7000.6)
     assert sum(frame["ok"] for frame in shown["frame_display"]["frames"]) < 8

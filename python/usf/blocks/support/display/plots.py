@@ -49,6 +49,8 @@ class _Plot(pg.PlotWidget):
             axis.setLabel(label, color="#000")
             axis.enableAutoSIPrefix(False)
         self.getAxis("left").setWidth(68)
+        # By default a narrow plot labels 0 alone.
+        self.getAxis("bottom").setStyle(textFillLimits=[(0, 0.9), (4, 0.8), (6, 0.6)])
         self.showGrid(True, True, 0.15)
         self.hideButtons()
         self.setMinimumSize(220, 130)
