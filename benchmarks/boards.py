@@ -77,14 +77,15 @@ def corners(planned: Plan) -> list[usf.FrontEnd]:
 
 
 def planned_frame(
-    board: usf.FrontEnd, job: dict[str, Any], rng: np.random.Generator
+    board: usf.FrontEnd, job: dict[str, Any], rng: np.random.Generator, lowest: float = 0.0
 ) -> tuple[usf.Spectrum, np.ndarray]:
     """Two weakest tones, the first at the top of the band, and a third that fills the peak."""
     rate, length, top = job["sample_rate"], job["frame_length"], job["max_frequency"]
     frequencies = np.zeros(3)
     while alias_gap(frequencies, board) < 2 * rate / length:
         frequencies = rng.uniform(-top if board.iq else 0, top, 3)
-        frequencies[0] = top - rng.uniform(0, min(rate, top))
+        frequencies += np.sign(frequencies) * lowest * (1 - np.abs(frequencies) / top)
+        frequencies[0] = top - rng.uniform(0, min(rate, top - lowest))
     amplitudes = [job["weakest"]] * 2 + [job["peak"] - 2 * job["weakest"]]
     phases = rng.uniform(-np.pi, np.pi, 3)
     frame = usf.simulate(board, frequencies, amplitudes, phases, length, seed=rng)
@@ -97,7 +98,8 @@ def planned_frames(
     """`judge` on frames of each of the plan's corners in turn."""
     quarter_bin = job["sample_rate"] / job["frame_length"] / 4
     boards = itertools.islice(itertools.cycle(corners(planned)), frames)
-    return [judge(*planned_frame(board, job, rng), quarter_bin) for board in boards]
+    drawn = (planned_frame(board, job, rng, planned.blind_below) for board in boards)
+    return [judge(*frame, quarter_bin) for frame in drawn]
 
 
 def random_job(rng: np.random.Generator) -> dict[str, Any]:

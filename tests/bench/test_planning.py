@@ -130,6 +130,15 @@ def test_a_limit_on_channels_gives_a_board_within_it(changes, taps, delays):
     assert board.array == asked.get("array")
 
 
+@pytest.mark.parametrize("changes", [row[0] for row in FEWER if "array" not in row[0]])
+def test_a_board_of_fewer_channels_decodes_at_every_corner(changes):
+    asked = job(**changes)
+    frames = boards.planned_frames(make_plan(**asked), asked, np.random.default_rng(0), 20)
+    good, misleading = np.mean(frames, 0)
+    assert good >= 0.9
+    assert not misleading
+
+
 @pytest.mark.parametrize("channels", [6, 7, 100])
 def test_enough_channels_change_nothing(channels):
     assert usf.plan(**JOB, channels=channels) == usf.plan(**JOB)
@@ -144,6 +153,8 @@ def test_enough_channels_change_nothing(channels):
         SLOW | {"channels": 2, "weakest": 1},
         SLOW | {"channels": 2, "tolerance": 0.05, "peak": 5},
         SLOW | {"channels": 1, "sample_rate": 2500},
+        SLOW | {"channels": 1, "sample_rate": 9000, "weakest": 0.04},
+        SLOW | {"channels": 2, "frame_length": 40, "sample_rate": 211},
         SLOW | {"channels": 3, "array": LINE},
     ],
 )

@@ -81,6 +81,10 @@ def test_first_look_follows_its_sliders(user):
     assert_shows(display["display"], (400.3, 700.8, 2205.5), 2.0)
 
 
+def test_two_channels(user):
+    assert_shows(user.run_example("two_channels", 3)["display"], TONES, 2.9)
+
+
 def test_paper_chain(user):
     assert_shows(user.run_example("paper_chain", 3)["display"], TONES, 2.9)
 

@@ -39,12 +39,7 @@ def choose_delays(
 
     needed = max(_LEAST_STEP, (interval / shortest) ** (1 / most), interval / limit)
     if step < needed:
-        factor = needed / step
-        remedies = []
-        if (volts := _round_up(weakest * factor)) <= one_delay.peak:
-            remedies.append(f"raise weakest to {volts:g} V")
-        if (samples := _round_up(length * factor**2)) <= _LONGEST_FRAME:
-            remedies.append(f"raise frame_length to {samples:.0f}")
+        remedies = weak_tone_remedies(job, needed / step)
         if needed == interval / limit and step >= _LEAST_STEP:
             remedies.append(f"raise max_delay to {_round_up(interval / step):g} s")
         elif step >= _LEAST_STEP and _rungs(interval / shortest, step) <= room:
@@ -58,6 +53,16 @@ def choose_delays(
     longest = min(shortest * (interval / shortest) ** (1 - 1 / count), limit)
     longer = np.geomspace(shortest, longest, count)[1:]
     return (shortest, *(min(float(f"{delay:.3g}"), limit) for delay in longer))
+
+
+def weak_tone_remedies(job: Job, factor: float) -> list[str]:
+    """The changes that make the weakest tone stand out of the noise `factor` times as far."""
+    remedies = []
+    if (volts := _round_up(job.weakest * factor)) <= job.peak:
+        remedies.append(f"raise weakest to {volts:g} V")
+    if (samples := _round_up(job.frame_length * factor**2)) <= _LONGEST_FRAME:
+        remedies.append(f"raise frame_length to {samples:.0f}")
+    return remedies
 
 
 def _rungs(span: float, step: float) -> int:

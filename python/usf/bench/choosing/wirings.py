@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The ways to spend a number of channels, from the one that bears most to the one that needs least.
+"""The ways to spend a number of channels, in the order in which they are preferred.
 
 Each takes the job and the most channels. It returns a board, or None if it is not for such a job
 or needs more channels, or raises a ValueError that says what to relax.
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.folding import quantisation_step
 from ...model.front_end import FrontEnd
-from .delay_ladder import DELAY_TOLERANCE, choose_delays
+from .delay_ladder import DELAY_TOLERANCE, choose_delays, weak_tone_remedies
 from .job import Job
 from .threshold_choice import HEADROOM, ORDINARY, choose_thresholds
 
@@ -21,9 +21,11 @@ from .threshold_choice import HEADROOM, ORDINARY, choose_thresholds
 _MOST_TWIN_NOISE = 0.06
 _MOST_TWIN_PEAK = 12
 _MOST_SWING = 2.0  # of the twins' difference, which folds beyond 1
-_MOST_TWIN_TOLERANCE = 0.04  # further apart, two thresholds no longer fold as one
 _MOST_PREDICTION_ERROR = 0.25
-_VISIBLE = 10  # deviations of its amplitude at which a tone shows in the twins' difference
+
+_MOST_TWIN_TOLERANCE = 0.04  # further apart, two thresholds no longer fold as one
+_SHORTEST_TWIN_FRAME = 64  # samples
+_VISIBLE = 12  # deviations of its amplitude at which a tone is found reliably
 
 
 class Wired(NamedTuple):
@@ -68,10 +70,11 @@ def never_folding(job: Job, channels: float) -> Wired | None:
 
 def twins(job: Job, channels: float) -> Wired | None:
     """One threshold, and a delay so short that the difference of its two taps hardly folds."""
-    room, lone, threshold = channels - job.sensors, [job.max_threshold], _lowest_threshold(job)
+    room, lone = channels - job.sensors, [job.max_threshold]
     if room < 1:
         return None
     _check_twins(job)
+    threshold = _lowest_threshold(job)
     # A tone's difference is 2·sin(π·f·delay) times as large as the tone.
     slope = 2 * np.pi * job.max_frequency * job.peak * (1 + DELAY_TOLERANCE)
     calm = threshold - 3 * np.sqrt(2) * job.deviation
@@ -84,11 +87,16 @@ def twins(job: Job, channels: float) -> Wired | None:
             continue
     else:
         delays = _delays(job, [lone, lone], room, longest)
-    band = job.band(job.max_frequency * HEADROOM)
+    band = job.band(max(job.max_frequency * HEADROOM, job.sample_rate / 2))
     board = job.board(delays, [lone] * (job.sensors + _count(delays)), array=job.array, band=band)
     # Only a tone that folds has to show in the difference.
-    faintest = _VISIBLE * job.deviation * np.sqrt((2 if job.iq else 4) / job.frame_length)
+    faintest = np.sqrt(2) * _faintest(job)
     lowest = faintest / (2 * np.pi * board.delays[0] * max(job.weakest, threshold / 2))
+    if lowest > job.max_frequency / 2:
+        raise ValueError(
+            f"two channels of one threshold would not show tones below {lowest:.2g} Hz: raise "
+            f"frame_length or max_threshold, or {job.noise_remedy}."
+        )
     return _lone_channels(job, board)._replace(blind_below=float(lowest))
 
 
@@ -111,6 +119,7 @@ def oversampled(job: Job, channels: float) -> Wired | None:
     lone = [[job.max_threshold]] * job.sensors
     board = job.board(None, lone, array=job.array, band=job.band(job.max_frequency))
     _check_quantiser(job)
+    _check_visible(job)
     return _lone_channels(job, board)
 
 
@@ -118,8 +127,8 @@ WIRINGS: tuple[Callable[[Job, float], Wired | None], ...] = (
     pairs,
     one_pair,
     never_folding,
-    twins,
     oversampled,
+    twins,
 )
 
 
@@ -150,6 +159,7 @@ def _delays(
     """The `delay` of a board whose first two taps have these thresholds; at most `room` of them."""
     _check_quantiser(job)
     if room < 1:
+        _check_visible(job)
         return None
     one_delay = job.board(1 / job.sample_rate, two_taps)
     delays = choose_delays(job, one_delay, room, longest_first)
@@ -167,10 +177,27 @@ def _check_quantiser(job: Job) -> None:
         )
 
 
+def _faintest(job: Job) -> float:
+    """Volts of the faintest tone that one channel shows."""
+    return _VISIBLE * job.deviation * math.sqrt((1 if job.iq else 2) / job.frame_length)
+
+
+def _check_visible(job: Job) -> None:
+    """With a delay, finding the alias asks more than this."""
+    if (factor := _faintest(job) / job.weakest) > 1:
+        remedies = weak_tone_remedies(job, factor)
+        raise ValueError(
+            f"a tone of {job.weakest:g} V is too weak to be found in {job.frame_length} samples: "
+            f"{', or '.join([*remedies, job.noise_remedy])}."
+        )
+
+
 def _check_twins(job: Job) -> None:
     needs = "channels of one threshold need"
     if _tolerance(job) > _MOST_TWIN_TOLERANCE:
         raise ValueError(f"{needs} close parts: lower tolerance to {_MOST_TWIN_TOLERANCE:g}.")
+    if job.frame_length < _SHORTEST_TWIN_FRAME:
+        raise ValueError(f"{needs} frames of {_SHORTEST_TWIN_FRAME} at least: raise frame_length.")
     if job.peak > _MOST_TWIN_PEAK * job.max_threshold:
         raise ValueError(
             f"{needs} a peak of at most {_MOST_TWIN_PEAK} thresholds: raise max_threshold, or "
