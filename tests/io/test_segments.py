@@ -133,3 +133,14 @@ def test_a_recording_holds_a_board_of_any_kind(tmp_path, board):
     capture = usf.read_capture(tmp_path / "run")
     assert capture.front_end == front
     assert_array_equal(capture.samples, VOLTS[: front.channels])
+
+
+def test_keeping_every_fourth_sample_keeps_the_times_and_the_cuts():
+    tags = (Tag(0, "rx_time", [7, 0.0]), Tag(10, "rx_time", [7, 0.22]), Tag(21, "rx_rate", 100.0))
+    capture = usf.Capture(VOLTS, 50, FRONT, tags=tags).every(4)
+    assert_array_equal(capture.samples, VOLTS[:, ::4])
+    assert capture.front_end.sample_rate == 12.5
+    assert capture.stretches() == [(0, 3, 12.5), (3, 6, 12.5), (6, 8, 25)]
+    assert times(capture) == {0: 7, 3: 7.26}
+    with pytest.raises(ValueError, match="every must be"):
+        capture.every(0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.front_end import FrontEnd, require_front_end
-from ..model.record import join_time
+from ..model.record import join_time, split_time
 
 RATE_TAG, TIME_TAG, FAULT_TAG = "rx_rate", "rx_time", "usf_fault"
 RESTART = {"kind": "restart", "count": 0}
@@ -139,6 +139,31 @@ class Capture:
 
     def _listed(self) -> str:
         return ", ".join(self.names[:16]) + (", ..." if len(self.names) > 16 else "")
+
+    def every(self, step: int) -> Capture:
+        """Every `step`-th sample, with no filter: an average of folded samples means nothing."""
+        step = checks.whole("every", step, 1)
+        cuts = {part.start for part in self.stretches()[1:]}
+        cuts -= {tag.offset for tag in self.tags if tag.is_restart}
+        # A jump in time may be too short to show at the lower rate.
+        given = [*self.tags, *(Tag(cut, FAULT_TAG, RESTART) for cut in cuts)]
+        rate, tags = self.sample_rate, []
+        for offset, key, value in sorted(given, key=lambda tag: (tag.offset, tag.key != RATE_TAG)):
+            skipped = -offset % step
+            if key == RATE_TAG:
+                rate, value = value, value / step
+            elif key == TIME_TAG and rate:
+                value = list(split_time(join_time(value) + skipped / Fraction(rate)))
+            if offset + skipped < self.samples.shape[1]:
+                tags.append(Tag((offset + skipped) // step, key, value))
+        own = self.front_end
+        return dataclasses.replace(
+            self,
+            samples=self.samples[:, ::step],
+            sample_rate=self.sample_rate and self.sample_rate / step,
+            front_end=own and own.replace(sample_rate=own.sample_rate / step),
+            tags=tuple(tags),
+        )
 
     def agrees_with(self, sample_rate: float) -> bool:
         """Whether the file allows this rate, given how it rounds its own."""
