@@ -27,8 +27,10 @@ _LOADED_ON_USE = {
     "calibrate": "bench.calibration",
     "find_targets": "estimation.tracking.ranges",
     "fmcw_beats": "simulation.beats",
+    "examples": "cli.installation.locations",
     "plan": "bench.planning",
     "read_capture": "io.reading",
+    "refine_threshold": "bench.threshold_refinement",
     "to_json": "model.record",
     "to_record": "model.record",
 }
@@ -47,6 +49,7 @@ BLOCKS = (
     "spectrum_display",
     "tone_synthesizer",
     "tone_tracker",
+    "waveform_unfolder",
 )
 
 # For those who write blocks of their own.

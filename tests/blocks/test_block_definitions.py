@@ -127,6 +127,7 @@ def test_defaults_are_valid_and_fit_the_constructor(platform, name):
         ("modulo_fold", {}),
         ("modulo_fold", {"iq": "True"}),
         ("residue_separator", {}),
+        ("waveform_unfolder", {}),
         ("spectral_estimator", {}),
         ("spectral_estimator", {"unfolded": "True"}),
         ("tone_tracker", {}),

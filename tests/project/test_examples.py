@@ -97,6 +97,12 @@ def test_modulo_vs_clipping(user):
         assert_shows(display, TONES, 0.6)
 
 
+def test_weak_beside_strong(user):
+    runner, compiled = ROOT / "tests" / "run_constellations.py", "usf_weak_beside_strong.py"
+    errors = json.loads(re.search(r"{.*}", user.run(companion_python(), runner, compiled))[0])
+    assert errors["modulo"] < 0.15 and errors["clipping"] > 0.5
+
+
 def test_doppler_radar(user):
     shown = user.run_example("doppler_radar", 4)
     far, near = -12 * HERTZ_A_METRE_A_SECOND, 20 * HERTZ_A_METRE_A_SECOND

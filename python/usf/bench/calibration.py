@@ -103,7 +103,8 @@ def measure_board(
         checks.finite("dc", part)
     _check_angle(angle, nominal)
 
-    fit = fit_one_tone(samples, nominal, frequency, frequency_tolerance)
+    rows = np.atleast_2d(samples) if nominal.channels == 1 else samples
+    fit = fit_one_tone(rows, nominal, frequency, frequency_tolerance)
     tone = board_values.read_tone(fit, nominal, frequency, reach)
     hertz, phasors = tone.hertz, tone.phasors
     # Where the tolerance spans a second alias, the frequency is known no better than that.

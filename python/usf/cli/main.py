@@ -15,6 +15,7 @@ from .options import note
 
 COMMANDS = (
     "estimate",
+    "unfold",
     "calibrate",
     "plan",
     "record",

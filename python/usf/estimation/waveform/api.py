@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`unfold`: a whole recording through the stream's unfolder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ def unfold(
     samples: ArrayLike,
     front_end: FrontEnd,
     *,
-    restarts: Sequence[int] = (),
+    restarts: Sequence[int] | Mapping[int, float] = (),
     progress: Callable[[int], None] | None = None,
 ) -> Waveform:
     """The signal behind folded samples, with a verdict on each.
@@ -27,7 +27,8 @@ def unfold(
     Args:
         samples: volts, as (channels, N), or (N,) for one channel. NaN marks a missing sample.
         front_end: the hardware that took them. A lone channel needs a `band`.
-        restarts: the samples before which time is known to be lost.
+        restarts: the samples before which time is known to be lost; or a mapping from those to the
+            sample rate that holds from there on.
         progress: is called with each number of samples that has been done.
 
     Raises:
@@ -37,13 +38,17 @@ def unfold(
 
     volts = as_channels(samples, front_end)
     length = volts.shape[1]
-    gaps = {checks.whole("restarts", at, 0, length) for at in checks.sequence("restarts", restarts)}
+    if not isinstance(restarts, Mapping):
+        restarts = dict.fromkeys(checks.sequence("restarts", restarts), front_end.sample_rate)
+    gaps = {checks.whole("restarts", at, 0, length): rate for at, rate in restarts.items()}
     edges = sorted({*range(0, length, _CHUNK), *gaps, length})
     unfolder, done = Unfolder(front_end), 0
     taps = np.empty((front_end.taps, length), complex if front_end.iq else float)
     doubts = np.empty(length, np.uint8)
     for start, stop in zip(edges[:-1], edges[1:], strict=True):
-        pieces = unfolder.restart(front_end) if start in gaps else []
+        pieces = (
+            unfolder.restart(front_end.replace(sample_rate=gaps[start])) if start in gaps else []
+        )
         pieces += unfolder.push(volts[:, start:stop])
         pieces += unfolder.finish() if stop == length else []
         for values, reasons in pieces:

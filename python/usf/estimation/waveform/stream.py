@@ -22,11 +22,13 @@ class Unfolder:
         self._taps = TapUnfolder(front_end)
         self._waiting = np.empty((front_end.channels, 0), complex if front_end.iq else float)
         self._restarted = False
+        self._measured_before = np.full(front_end.channels, np.nan)
 
     @property
     def measured_thresholds(self) -> np.ndarray:
-        """One a channel, as the samples since the last `flush` show them; else NaN."""
-        return self._taps.measured_thresholds
+        """One a channel, as the samples last showed them; else NaN."""
+        measured = self._taps.measured_thresholds
+        return np.where(np.isnan(measured), self._measured_before, measured)
 
     def push(self, samples: np.ndarray) -> list[Piece]:
         """Take (channels, N) samples. Returns what they let be decided."""
@@ -44,6 +46,7 @@ class Unfolder:
     def restart(self, front_end: FrontEnd) -> list[Piece]:
         """`finish`, and take what follows for another signal, from `front_end`."""
         pieces = self.finish()
+        self._measured_before = self.measured_thresholds
         self.front_end, self._taps = front_end, TapUnfolder(front_end)
         self._restarted = self._restarted or bool(pieces)
         return pieces

@@ -7,6 +7,7 @@ from ...model.front_end import FrontEnd
 from ...model.waveform import Doubt
 
 LEAST_TRUSTED = 0.9
+UNTRUSTED_TAG, TRUSTED_TAG = "usf_untrusted", "usf_trusted"
 
 _SENTENCES = {
     Doubt.GLITCH: "were caught in mid-fold or are missing, and are filled in: sample when the "
@@ -34,9 +35,14 @@ def stretches(flags: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[0::2], edges[1::2], strict=True))
 
 
+def _worst_linked(front_end: FrontEnd) -> int:
+    """The greatest doubt that parts no runs. None does where each tap tells its own fold counts."""
+    return (max(Doubt) if front_end.anchored_taps.all() else Doubt.GLITCH).value
+
+
 def find_runs(doubts: np.ndarray, front_end: FrontEnd) -> tuple[tuple[int, int], ...]:
-    """The stretches whose fold counts agree. Where each tap tells its own, there is only one."""
-    linked = doubts <= (max(Doubt) if front_end.anchored_taps.all() else Doubt.GLITCH).value
+    """The stretches whose fold counts agree."""
+    linked = doubts <= _worst_linked(front_end)
     return tuple((start, stop) for start, stop in stretches(linked) if not doubts[start:stop].all())
 
 
@@ -62,3 +68,26 @@ def problems(
         if count and not harmless:
             found.append(f"{count} of {len(doubts)} samples {sentence.format(measured=measured)}")
     return tuple(found)
+
+
+class TrustTags:
+    """Turns a stream's doubts into tags, as (offset, key, value), one wherever they change.
+
+    `UNTRUSTED_TAG` names the cause. `TRUSTED_TAG` says whether the earlier run goes on.
+    """
+
+    def __init__(self, front_end: FrontEnd) -> None:
+        self._worst_linked = _worst_linked(front_end)
+        self._offset, self._last, self._linked = 0, 0, True
+
+    def __call__(self, doubts: np.ndarray) -> list[tuple[int, str, str | bool]]:
+        tags: list[tuple[int, str, str | bool]] = []
+        for at in np.flatnonzero(doubts != np.append(self._last, doubts[:-1])).tolist():
+            self._last = doubt = Doubt(doubts[at])
+            if doubt:
+                tags.append((self._offset + at, UNTRUSTED_TAG, doubt.name.lower()))
+            else:
+                tags.append((self._offset + at, TRUSTED_TAG, self._linked))
+            self._linked = not doubt or (self._linked and doubt <= self._worst_linked)
+        self._offset += len(doubts)
+        return tags

@@ -23,9 +23,8 @@ from .innovations import (
 
 WIDTH = 64  # paths
 _REACH = 17.0  # nats behind the best path, beyond which one is dropped
-_DOUBT = 10.0  # a rival this close puts a fold count in doubt
+_DOUBT = 7.5  # a rival this close puts a fold count in doubt
 _LOST = 25.0  # nats of evidence that the best path may give back
-_ALARM = 9.0  # nats of surprise that end the greedy run: about once in 100,000 numbers
 _USUAL_SURPRISE = 1.5  # three times a number's mean
 _CALM_SURPRISE = 4.5  # three deviations
 _NEXT_GLITCH = 2.0  # nats for a glitch straight after another: bursts must be cheap to suspect
@@ -37,10 +36,16 @@ _KEY, _COUNT, _CALM, _FOLDS = 0, 1, 2, 3
 
 @kernel
 def follow(
-    readings: np.ndarray, values: np.ndarray, start: int, weights: np.ndarray, variances: np.ndarray
+    readings: np.ndarray,
+    values: np.ndarray,
+    start: int,
+    weights: np.ndarray,
+    variances: np.ndarray,
+    patience: float,
 ) -> tuple[int, float, float, float]:
-    """Take the fold count nearest each prediction, from `start` until a CUSUM of surprise alarms.
+    """Take the fold count nearest each prediction, from `start` until surprise mounts up.
 
+    That is when its CUSUM reaches `patience` nats, about once in 10·exp(patience) numbers.
     Returns where it stopped, and the sums of e·e, e·v and v·v over their variances, where e is
     the prediction error of the values and v that of the readings.
     """
@@ -58,7 +63,7 @@ def follow(
         value = readings[n] + np.rint(mean - readings[n])
         e, v, precision = value - mean, readings[n] - folded_mean, 1 / variances[row]
         alarm += 0.5 * e * e * precision - usual
-        if not alarm < _ALARM or variances[row] > 1:
+        if not alarm < patience or variances[row] > 1:
             return n, ee, ev, vv
         alarm = max(alarm, 0.0)
         values[n] = value

@@ -16,9 +16,10 @@ from .tracking import NEW, History, first_clean
 
 # In nats.
 _SHORTFALL = 12.0  # that ends a young run; one that has lasted is given more
-_SECOND_PART = 2.0  # more for I and Q, whose links scatter more
+_SECOND_PART = 4.0  # more for I and Q, whose links scatter more
 _AMPLE_LINK = 8.0
 _GLITCH_SHORTFALL = 4.5  # that ends a run at a lone glitch, where there are no others
+_EACH_MORE_GLITCH = 1.5  # in its cluster takes this from that shortfall
 _LINK_OVER_A_HOLE = 3.0  # of missing samples, or of several glitches in a row
 _GUARD = 18.0  # given up beside a break, as the beam's last choices flatter the evidence
 _GLITCH_TOLL = 5.0
@@ -80,8 +81,8 @@ def _needed(links: np.ndarray, evidence: _Evidence, history: History, parts: int
         )
         surprise = max(math.log(_COMMON_GLITCHES / elsewhere), 0.0)
         raised = np.minimum(usual[at + 1] - _SHORTFALL, _AMPLE_LINK) + near * surprise
-        lone = np.minimum(raised, 0.85 * usual[at + 1] - _GLITCH_SHORTFALL)
-        needed[at + 1] = np.where(near > 1, raised - leniency, lone - leniency / 2)
+        most = 0.85 * usual[at + 1] - _GLITCH_SHORTFALL + _EACH_MORE_GLITCH * (near - 1)
+        needed[at + 1] = np.minimum(raised - leniency, most - leniency / 2)
         holes = at[_HOLE - 1 :][at[_HOLE - 1 :] - at[: max(len(at) - _HOLE + 1, 0)] <= _HOLE]
         needed[holes + 1] = np.maximum(needed[holes + 1], _LINK_OVER_A_HOLE)
     if evidence.missing.any():

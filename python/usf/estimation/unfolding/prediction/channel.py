@@ -10,7 +10,7 @@ from .fold_step import StepSums, step_sums
 from .locking import is_settled, lock, refitted
 from .predictors import LOOSEST, Predictors
 from .seeds import Run, seeds
-from .tracking import NEW, History, fill, first_clean, glitch_cost, grow
+from .tracking import NEW, PATIENCE, History, fill, first_clean, glitch_cost, grow, guess
 
 # All in samples.
 _PAST = 256  # kept from the last hop
@@ -34,6 +34,7 @@ class ChannelUnfolder:
         self._held: Run | None = None  # the run that reaches the end of `_past`
         self._history = NEW  # of that run
         self._usual_power: float | None = None
+        self._harmed_span = 0.0
         self.sums = np.zeros(3)
 
     def __call__(self, ahead: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +65,7 @@ class ChannelUnfolder:
         readings = readings[: last + _CONFIRMING * predictors.parts]
         values = np.empty(len(readings))
         values[held.start : first] = held.values
-        stop, *products = follow(readings, values, first, *predictors.arrays(held.model))
+        stop, *products = follow(readings, values, first, *predictors.arrays(held.model), PATIENCE)
         if stop < len(readings) or stop == first:
             return None
         sums, run = StepSums(*products), Run(held.start, values[held.start :], held.model)
@@ -80,7 +81,11 @@ class ChannelUnfolder:
         low, high = float(filled.min()), float(filled.max())
         if max(high - low, high, -low) > self._predictors.span:
             return Doubt.PEAK
-        return Doubt.THRESHOLD if sums.is_wrong(high - low) else Doubt.NONE
+        # A step that has done harm stays wrong while the signal is small.
+        if not sums.is_wrong(max(high - low, self._harmed_span)):
+            return Doubt.NONE
+        self._harmed_span = max(high - low, self._harmed_span)
+        return Doubt.THRESHOLD
 
     def _work(self, readings: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
         predictors, parts = self._predictors, self._predictors.parts
@@ -88,10 +93,13 @@ class ChannelUnfolder:
         doubts = np.where(np.isnan(readings), Doubt.MISSING, Doubt.LOST).astype(np.uint8)
         runs = self._runs(readings, first, last)
         self._held = self._usual_power = None
+        # At the ends of a record too few samples may be left for proof, but not for a good guess.
         if runs and runs[0][0].start < _GUESSED * parts and not first:
-            self._guess(runs[0][0], readings, 0, 0, values)
+            head = guess(runs[0][0], readings, True, predictors)
+            values[: len(head)] = head
         if runs and runs[-1][0].stop > last - _GUESSED * parts and last == len(readings):
-            self._guess(runs[-1][0], readings, last, last, values)
+            tail = guess(runs[-1][0], readings, False, predictors)
+            values[last - len(tail) :] = tail
         for run, doubt, start in runs:
             filled, sums = fill(run, predictors), step_sums(run, readings, predictors)
             doubt = doubt or self._judge(filled, sums)
@@ -104,13 +112,6 @@ class ChannelUnfolder:
                 if start < last < run.stop:
                     self._held = run
         return values, doubts
-
-    def _guess(
-        self, run: Run, readings: np.ndarray, start: int, stop: int, values: np.ndarray
-    ) -> None:
-        """Continue `run` to an end of the record, where too few samples are left for proof."""
-        grown = grow(run, readings, start, stop, glitch_cost(run.values), self._predictors)
-        values[grown.start : grown.stop] = fill(grown, self._predictors)
 
     def _continued(self, readings: np.ndarray, first: int, last: int) -> Run | None:
         """The held run, as far as it goes."""

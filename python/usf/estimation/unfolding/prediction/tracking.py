@@ -12,6 +12,9 @@ from .predictors import Predictors
 from .seeds import Run
 
 _REWIND = 12  # samples before an alarm, where its cause may lie
+PATIENCE = 9.0  # nats of surprise, before the beam takes over
+# Less where predictions are sharp: a small glitch that went unseen would later look like a break.
+_SHARP, _SHARP_PATIENCE = 0.06, 5.5
 _FIRST_GLITCH_AFTER = 1000  # numbers, as far as a new run knows
 _RAREST_GLITCH = 1e-5  # share of the numbers
 
@@ -57,11 +60,12 @@ def _track(
     values = np.zeros(len(readings))
     first = at = order + len(known)
     values[order:at] = known
-    alive = True
+    alive, is_sharp = True, arrays[1][order] < _SHARP**2
+    patience = min(cost + 1, _SHARP_PATIENCE) if is_sharp else PATIENCE
     while alive and at < len(readings):
         alarm = at
         if not np.isnan(values[at - order : at]).any():
-            alarm = follow(readings, values, at, *arrays)[0]
+            alarm = follow(readings, values, at, *arrays, patience)[0]
             if alarm == len(readings):
                 return values[order:]
         start = max(alarm - alarm % parts - _REWIND * parts, first)
@@ -99,3 +103,15 @@ def fill(run: Run, predictors: Predictors) -> np.ndarray:
             rest = ordered[first_clean(ordered, predictors) :]
             rest[:] = innovations(rest.copy(), *predictors.arrays(run.model, bool(backward)))[2]
     return values
+
+
+def guess(run: Run, readings: np.ndarray, backward: bool, predictors: Predictors) -> np.ndarray:
+    """`run` filled in, and continued to one end of `readings` whatever the doubt."""
+    end = 0 if backward else len(readings)
+    run = grow(run, readings, end, end, glitch_cost(run.values), predictors)
+    way, order = -1 if backward else 1, predictors.order
+    ahead = np.append(np.zeros(order), (readings[: run.stop] if backward else readings[run.start :])[::way])
+    values, known = np.nan_to_num(ahead), order + len(run.values)
+    values[order:known] = fill(run, predictors)[::way]
+    follow(ahead, values, known, *predictors.arrays(run.model, backward), math.inf)
+    return values[order:][::way]
