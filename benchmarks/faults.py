@@ -98,7 +98,10 @@ FAULTS: dict[str, tuple[str, Callable[[Bench], np.ndarray]]] = {
         lambda b: b.move(b.multiple(2, 40) + 29.5).record(),
     ),
     "A tone above the delay's limit": ("limit", lambda b: b.move(b.frequencies[2] + 5000).record()),
-    "Tones whose frequency swings by six bins": ("steady", lambda b: b.record(phase=3 * np.sin(2 * np.pi * PROGRESS))),
+    "Tones whose frequency swings by six bins": (
+        "steady",
+        lambda b: b.record(phase=3 * np.sin(2 * np.pi * PROGRESS)),
+    ),
     "Tones switched on in mid-frame": ("frame", lambda b: b.record(gain=b.after())),
     "A lost sample": ("frame", lambda b: b.record(late=b.after() / 59)),
     "Half of the samples missing": (

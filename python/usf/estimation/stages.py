@@ -119,7 +119,11 @@ def run_frame(
         findings[Fault.MISSING] = frame.missing
     if attempt.locked and attempt.disagreement > 2:
         check_thresholds(series, frame.readings, attempt.unfolded, findings)
-    if folded and frame.missing <= _MOST_MISSING and not (is_decoded(findings) and attempt.is_tight):
+    if (
+        folded
+        and frame.missing <= _MOST_MISSING
+        and not (is_decoded(findings) and attempt.is_tight)
+    ):
         diagnose(board, frame.readings, attempt.locked, findings)
     report(board, fit, reports, 0, 0)
     return reports._replace(unfolded=attempt.unfolded[None])

@@ -151,7 +151,9 @@ def _differences(twins: Frame, difference: np.ndarray) -> Iterator[Attempt]:
             yield fitted(tone + fold(difference[:, : tone.shape[1]] - tone, period / 2))
 
 
-def _twin_waves(found: Attempt, count: int, times: np.ndarray, loose: bool, mismatch: float) -> np.ndarray:
+def _twin_waves(
+    found: Attempt, count: int, times: np.ndarray, loose: bool, mismatch: float
+) -> np.ndarray:
     """The waves that the mean of two taps may hold, given the strongest of their difference.
 
     The mean's phasor is a quarter turn from the difference's, at a size that is not known. Noise

@@ -88,7 +88,9 @@ def _unfold(
     mismatch = belief.mismatch / max(belief.paired, 1e-9)
     set_noise(series.taps, state, analogue_noise(board, series.taps, mismatch))
     if belief.surprise > 0:
-        belief.surprise = max((belief.surprises - 1) / signal.size, _RAREST_SURPRISE) / (2 * board.peak)
+        belief.surprise = max((belief.surprises - 1) / signal.size, _RAREST_SURPRISE) / (
+            2 * board.peak
+        )
 
 
 @inner
@@ -172,11 +174,7 @@ def propagate(
     _guess_again(series, fit, 0.0, residual, guess)
     sharp = start.doubt < sharp_doubt
     for round_ in range(_ROUNDS_TO_SETTLE):
-        belief.limit = (
-            board.peak
-            if start.bounded and round_ < _BOUNDED_ROUNDS
-            else np.inf
-        )
+        belief.limit = board.peak if start.bounded and round_ < _BOUNDED_ROUNDS else np.inf
         _unfold(board, readings, series, state, belief, guess, unfolded)
         fresh, state.held = round_ < start.searches, round_ < start.held_rounds
         power = 0.0
@@ -212,7 +210,9 @@ def propagate(
         own_share = state.numbers / freedom - 1
         moved = _guess_again(series, fit, own_share, residual, guess)
         error, before = variance * own_share, belief.doubt
-        doubt = max(error, min(error + max(variance - state.expected, 0.0), sharp_doubt * start.cap))
+        doubt = max(
+            error, min(error + max(variance - state.expected, 0.0), sharp_doubt * start.cap)
+        )
         belief.doubt = min(
             max(doubt, variance if round_ + 1 < start.searches else 0.0), board.peak**2 / 3
         )

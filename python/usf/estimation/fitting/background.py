@@ -91,7 +91,9 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
         near = surroundings.at(k, noise_like)[:, np.abs(_HALF_BINS) <= 2 * _NEAR_BINS]
         pattern = np.sqrt(series.taps["weight"]) * phasors[k]
         # What has the component's own pattern over the taps cannot mislead its alias.
-        own = np.mean(np.abs(pattern.conj() @ near) ** 2) / (2 * np.vdot(pattern, pattern).real + 1e-300)
+        own = np.mean(np.abs(pattern.conj() @ near) ** 2) / (
+            2 * np.vdot(pattern, pattern).real + 1e-300
+        )
         foreign = (np.mean(np.abs(near) ** 2) * taps / 2 - own) / max(taps - 1, 1)
         if foreign > RAISED * variance:
             tones["pattern_noise"][k] = foreign - variance

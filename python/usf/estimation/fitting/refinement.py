@@ -173,7 +173,9 @@ def _may_cancel(fit: Fit, length: int, iq: bool) -> bool:
 
 
 @inner
-def _descend(series: Series, fit: Fit, unknowns: np.ndarray, noise: float, steps: int, tolerance: float) -> None:
+def _descend(
+    series: Series, fit: Fit, unknowns: np.ndarray, noise: float, steps: int, tolerance: float
+) -> None:
     """Gauss-Newton's steps, with a prior on the phasors that is worth a variance of `noise`."""
     (taps, _, length), state, free = series.signal.shape, fit.state, len(unknowns)
     hessian, covariance = np.empty((free, free)), np.empty((free, free))
@@ -218,7 +220,9 @@ def refine(series: Series, fit: Fit, residual: np.ndarray, steps: int, tolerance
             state.numbers += parts * series.present[t, n]
     state.numbers = max(state.numbers, 1.0)
     state.freedom = max(state.numbers - taps * (2 * state.count + parts) - free, 1.0)
-    noise = max(state.variance, state.floor) if _may_cancel(fit, length, parts == 2) else state.floor
+    noise = (
+        max(state.variance, state.floor) if _may_cancel(fit, length, parts == 2) else state.floor
+    )
     while True:
         _descend(series, fit, unknowns, noise, steps, tolerance)
         synthesise(series, fit, residual)

@@ -29,11 +29,19 @@ def _disagreement(board: Board, readings: np.ndarray) -> float:
     return look_up_frame(pairs, readings, series, np.zeros(1, STATE)[0], mismatch) / board.margin
 
 
-def check_thresholds(series: Series, readings: np.ndarray, unfolded: np.ndarray, findings: np.ndarray) -> None:
+def check_thresholds(
+    series: Series, readings: np.ndarray, unfolded: np.ndarray, findings: np.ndarray
+) -> None:
     """Note a pair whose disagreement, which passed for much noise, follows its fold counts."""
     for tap, values in zip(series.taps, unfolded[:, 0, :_MOST_SAMPLES], strict=True):
-        channels, periods = [tap["narrow"], tap["wide"]], np.c_[[tap["narrow_period"], tap["wide_period"]]]
-        if tap["narrow"] == ABSENT or tap["narrow_variance"] + tap["wide_variance"] < (_NOISY * periods[0]) ** 2:
+        channels, periods = (
+            [tap["narrow"], tap["wide"]],
+            np.c_[[tap["narrow_period"], tap["wide_period"]]],
+        )
+        if (
+            tap["narrow"] == ABSENT
+            or tap["narrow_variance"] + tap["wide_variance"] < (_NOISY * periods[0]) ** 2
+        ):
             continue
         errors = readings[channels, 0, :_MOST_SAMPLES] - values
         errors = errors[:, np.isfinite(errors).all(axis=0)]
@@ -56,7 +64,9 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
     partners[narrow], partners[wide] = wide, narrow
     values = np.sort(np.nan_to_num(readings).reshape(len(readings), -1), axis=1)
     count = values.shape[1]
-    reach = (values[:, -1 - count // 20] - values[:, count // 20]) / np.minimum(periods, 2 * board.peak)
+    reach = (values[:, -1 - count // 20] - values[:, count // 20]) / np.minimum(
+        periods, 2 * board.peak
+    )
     if is_decoded(findings):
         # Swapped thresholds can agree, and leave a fit that is only loose.
         shown = {Fault.OVER_THRESHOLD: (reach > _BEYOND) & (reach[partners] < _INSIDE)}
@@ -66,7 +76,9 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
         moves = (np.count_nonzero(np.diff(values, axis=1), axis=1) > _MANY_LEVELS) & (reach > 0.5)
         agree = (partners != np.arange(len(partners))) & (_disagreement(board, readings) < 0.5)
         suspect = ~agree & (not locked or not np.isnan(findings[Fault.UNEXPLAINED]))
-        copies = (partners < np.arange(len(partners))) & (readings == readings[partners]).all(axis=(1, 2))
+        copies = (partners < np.arange(len(partners))) & (readings == readings[partners]).all(
+            axis=(1, 2)
+        )
         # Behind an attenuator a channel still fills its range evenly.
         middle = (values[:, -1 - count // 4] - values[:, count // 4]) / periods
         shrunk = (reach < _INSIDE) & (middle < 0.8 * reach) & (middle > 0.3 * reach)

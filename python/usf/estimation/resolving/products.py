@@ -27,7 +27,8 @@ _MIXTURES = _MIXTURES[
 ]
 
 
-def _hidden(fit: Fit, family: Family, orders: np.ndarray, sizes: np.ndarray, length: int
+def _hidden(
+    fit: Fit, family: Family, orders: np.ndarray, sizes: np.ndarray, length: int
 ) -> np.ndarray:
     """The volts of harmonics, of those `orders` and `sizes`, that may lie under each component."""
     tones = components(fit)
@@ -48,11 +49,10 @@ def _hidden_by_rich(fit: Fit, family: Family, length: int) -> np.ndarray:
     fall = np.log(tones["amplitude"][family.parent] / sizes) / np.log(orders)
     power = np.clip(np.median(fall), 1, 2)
     expected = (
-        np.arange(2, HIGHEST_ORDER)
-        if (orders % 2 == 0).any()
-        else np.arange(3, HIGHEST_ORDER, 2)
+        np.arange(2, HIGHEST_ORDER) if (orders % 2 == 0).any() else np.arange(3, HIGHEST_ORDER, 2)
     )
-    return _hidden(fit, family, expected, np.median(sizes * orders**power) / expected**power, length
+    return _hidden(
+        fit, family, expected, np.median(sizes * orders**power) / expected**power, length
     )
 
 

@@ -67,7 +67,9 @@ def set_noise(taps: np.ndarray, state: Record, analogue: float) -> None:
         tap.wide_variance = tap.wide_quantisation + analogue * tap.wide_share
         share = narrow_weight(tap)
         if tap.narrow != ABSENT:
-            state.disagreement = max(state.disagreement, math.sqrt(tap.narrow_variance + tap.wide_variance))
+            state.disagreement = max(
+                state.disagreement, math.sqrt(tap.narrow_variance + tap.wide_variance)
+            )
         variance = (1 - share) * tap.wide_variance
         rounding = share**2 * tap.narrow_quantisation + (1 - share) ** 2 * tap.wide_quantisation
         tap.weight = 1 / variance

@@ -110,7 +110,9 @@ def guess(run: Run, readings: np.ndarray, backward: bool, predictors: Predictors
     end = 0 if backward else len(readings)
     run = grow(run, readings, end, end, glitch_cost(run.values), predictors)
     way, order = -1 if backward else 1, predictors.order
-    ahead = np.append(np.zeros(order), (readings[: run.stop] if backward else readings[run.start :])[::way])
+    ahead = np.append(
+        np.zeros(order), (readings[: run.stop] if backward else readings[run.start :])[::way]
+    )
     values, known = np.nan_to_num(ahead), order + len(run.values)
     values[order:known] = fill(run, predictors)[::way]
     follow(ahead, values, known, *predictors.arrays(run.model, backward), math.inf)
