@@ -3,27 +3,33 @@
 """What the verdict makes of a faulty bench, and of signals that are merely imperfect."""
 
 import argparse
+import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from few_channels import BOARDS
 from gnuradio import usf
 from gnuradio.usf.simulation.converter import board_converter, channel_inputs
 from scenes import ROW_6, Scene, Score, anywhere
+from scipy import signal
 from tqdm import tqdm
 
 LENGTH = 100
 PROGRESS = np.linspace(-0.5, 0.5, LENGTH)  # through the frame
-_SCENE = Scene(frequencies=anywhere(3, 100, 2300))
+NOISES = (0.0, 0.02, 0.11)
 
 
 class Bench:
-    """Three random tones of 2.9 V on row 6's board, open to every kind of mishap."""
+    """Three random tones that nearly fill a board's peak, open to every kind of mishap."""
 
-    def __init__(self, rng: np.random.Generator, noise: float) -> None:
-        self.rng, self.noise = rng, noise
-        self.frequencies = _SCENE.draw_frequencies(rng)
-        self.amplitudes = np.full(3, 2.9)
+    def __init__(self, rng: np.random.Generator, noise: float, front: usf.FrontEnd = ROW_6) -> None:
+        self.rng, self.noise, self.front = rng, noise, front
+        low, high = front.band or (0, front.max_frequency)
+        self.band = (low + 0.04 * (high - low), low + 0.92 * (high - low))
+        self.frequencies = Scene(front, anywhere(3, *self.band)).draw_frequencies(rng)
+        self.amplitudes = np.full(3, 2.9 * front.peak / 9)
+        self.delayed = (front.tap_delays > 0)[:, None]
 
     def add(self, frequencies: Any, amplitudes: Any) -> "Bench":
         """More tones."""
@@ -36,6 +42,11 @@ class Bench:
         self.frequencies[-1] = frequency
         return self
 
+    def only(self, frequencies: Any, amplitudes: Any) -> "Bench":
+        """Other tones in place of the three."""
+        self.frequencies = self.amplitudes = np.zeros(0)
+        return self.add(frequencies, amplitudes)
+
     def record(
         self,
         gain: Any = 1.0,
@@ -43,19 +54,20 @@ class Bench:
         late: Any = 0.0,
         extra: Any = 0.0,
         clip: bool = False,
+        wave: Callable[[np.ndarray], np.ndarray] = np.cos,
         **board: Any,
     ) -> np.ndarray:
-        """The channels of a board that differs from row 6's by `board`.
+        """The channels of a board that differs from the stated one by `board`.
 
         `gain`, `phase` (radians), `late` (seconds) and `extra` (volts) may vary over the frame.
         """
-        built = ROW_6.replace(**board)
+        built = self.front.replace(**board)
         times = np.arange(LENGTH) / built.sample_rate + built.tap_delays[:, None] + late
         starts = self.rng.uniform(-np.pi, np.pi, len(self.frequencies))
         tones = zip(self.frequencies, self.amplitudes, starts, strict=True)
-        signal = sum(a * np.cos(2 * np.pi * f * times + start + phase) for f, a, start in tones)
+        volts = sum(a * wave(2 * np.pi * f * times + start + phase) for f, a, start in tones)
         converter = board_converter(built, self.noise, clip=clip, seed=self.rng)
-        return converter(channel_inputs(gain * signal + extra, built))
+        return converter(channel_inputs(gain * volts + extra, built))
 
     def wobble(self) -> np.ndarray:
         """A slow cosine: up to two cycles a frame."""
@@ -65,103 +77,213 @@ class Bench:
         """0, then 1 from a random sample on."""
         return self.rng.uniform(-0.3, 0.3) < PROGRESS
 
-    def multiple(self, least: int, most: int) -> float:
-        """A random multiple of the sample rate."""
-        return 59.0 * self.rng.integers(least, most)
+    def white(self, volts: float) -> np.ndarray:
+        """Noise that each tap samples at its own time."""
+        return self.rng.normal(0, volts, (self.front.taps, LENGTH))
+
+    def alias_of(self, frequency: float) -> float:
+        """Another frequency that samples the same, in the band if there is one."""
+        rate = self.front.sample_rate
+        first, last = ((edge - frequency) / rate for edge in self.band)
+        steps = [step for step in range(int(np.ceil(first)), int(np.floor(last)) + 1) if step]
+        return frequency + rate * self.rng.choice(steps or [np.floor(last) + 1])
+
+    def rewired(self, order: Any) -> np.ndarray:
+        """The first channels in another `order`."""
+        return self.record()[[*order, *range(len(order), self.front.channels)]]
+
+    def scaled(self, channels: Any, factor: float) -> np.ndarray:
+        """Some channels times a factor."""
+        readings = self.record()
+        readings[channels] *= factor
+        return readings
 
 
-def _scaled(*factors: float) -> Callable[[Bench], np.ndarray]:
-    return lambda b: b.record() * np.array(factors)[:, None]
+Record = Callable[[Bench], np.ndarray]
 
 
-def _harmonics(share: float) -> Callable[[Bench], np.ndarray]:
-    return lambda b: b.add(np.outer(b.frequencies, (2, 3)), (2.9 * share, 1.45 * share)).record()
+class Fault(NamedTuple):
+    """A pattern that a sentence on its cause holds, its recording, and the boards that it suits."""
+
+    cause: str
+    record: Record
+    applies: Callable[[usf.FrontEnd], Any] = lambda front: True
 
 
-# Each with a word that `problems` should hold.
-FAULTS: dict[str, tuple[str, Callable[[Bench], np.ndarray]]] = {
-    "No signal": ("No tone", lambda b: b.record(gain=0)),
-    "Wideband noise alone": ("nois", lambda b: b.record(0, extra=b.rng.normal(0, 3, (2, LENGTH)))),
-    "A signal of 1.5 times `peak`": ("peak", lambda b: b.record(gain=1.5)),
-    "A signal of 5 times `peak`": ("peak", lambda b: b.record(gain=5)),
-    "Two tones on one alias": (
-        "collide",
-        lambda b: b.move(b.frequencies[0] % 59 + b.multiple(2, 40)).record(),
+def _delayed(front: usf.FrontEnd) -> bool:
+    return front.taps > 1
+
+
+def _paired(front: usf.FrontEnd) -> bool:
+    return len(front.tap_thresholds[0]) == 2
+
+
+def _folding(front: usf.FrontEnd) -> bool:
+    return bool(np.isfinite(front.channel_thresholds).all())
+
+
+def _even(front: usf.FrontEnd) -> bool:
+    return front.taps == 2 and len(set(front.tap_thresholds)) == 1
+
+
+def _harmonics(share: float) -> Record:
+    return lambda b: b.add(
+        np.outer(b.frequencies, (2, 3)), b.amplitudes[0] * share * np.array([1, 0.5])
+    ).record()
+
+
+def _wrong_thresholds(bench: Bench) -> np.ndarray:
+    taps = bench.front.tap_thresholds
+    return bench.record(thresholds=[np.multiply(tap, (1.05, 0.952)[-len(tap) :]) for tap in taps])
+
+
+def _square_wave(bench: Bench) -> np.ndarray:
+    """Its alias is a simple fraction of the rate, so that its harmonics collide."""
+    hertz = bench.alias_of(bench.front.sample_rate / bench.rng.choice([4, 6, 8]))
+    bench.only(hertz, bench.front.peak * bench.rng.uniform(0.3, 0.9))
+    readings = bench.record(wave=signal.square)
+    bench.add(hertz * np.arange(3, 99, 2), 0)
+    return readings
+
+
+def _beyond(bench: Bench) -> float:
+    """How far a tone must move to leave the band and keep its phase in the delayed tap."""
+    return 1 / min(bench.front.delays) if bench.front.delays else 3 * np.ptp(bench.band)
+
+
+FAULTS = {
+    "No signal": Fault("No tone", lambda b: b.record(gain=0)),
+    "Wideband noise alone": Fault("nois", lambda b: b.record(0, extra=b.white(b.front.peak / 3))),
+    "A signal of 1.5 times `peak`": Fault("peak", lambda b: b.record(gain=1.5)),
+    "A signal of 5 times `peak`": Fault("peak", lambda b: b.record(gain=5)),
+    "Two tones on one alias": Fault(
+        "collide", lambda b: b.move(b.alias_of(b.frequencies[0])).record()
     ),
-    "A tone on another's mirror image": (
-        "collide",
-        lambda b: b.move(b.multiple(2, 40) - b.frequencies[0] % 59).record(),
+    "A tone on another's mirror image": Fault(
+        "collide", lambda b: b.move(b.alias_of(-b.frequencies[0])).record()
     ),
-    "A tone aliased to 0": ("0 Hz", lambda b: b.move(b.multiple(10, 40)).record()),
-    "A tone aliased to half the rate": (
-        "half",
-        lambda b: b.move(b.multiple(2, 40) + 29.5).record(),
+    "A tone aliased to 0": Fault("0 Hz", lambda b: b.move(b.alias_of(0)).record()),
+    "A tone aliased to half the rate": Fault(
+        "half", lambda b: b.move(b.alias_of(b.front.sample_rate / 2)).record()
     ),
-    "A tone above the delay's limit": ("limit", lambda b: b.move(b.frequencies[2] + 5000).record()),
-    "Tones whose frequency swings by six bins": (
-        "steady",
-        lambda b: b.record(phase=3 * np.sin(2 * np.pi * PROGRESS)),
+    "One tone alone, at half the rate": Fault(
+        "half", lambda b: b.only(b.alias_of(b.front.sample_rate / 2), b.amplitudes.sum()).record()
     ),
-    "Tones switched on in mid-frame": ("frame", lambda b: b.record(gain=b.after())),
-    "A lost sample": ("frame", lambda b: b.record(late=b.after() / 59)),
-    "Half of the samples missing": (
-        "missing",
-        lambda b: np.where(PROGRESS > 0, np.nan, b.record()),
+    "A square wave whose harmonics collide": Fault("collide|half", _square_wave),
+    "Forty tones": Fault(
+        "too many|more than the|more tones",
+        lambda b: b.only(b.rng.uniform(*b.band, 40), b.front.peak / 20).record(),
     ),
-    "A delay 5% off": ("calibrate", lambda b: b.record(delay=210e-6)),
-    "A sample rate 2% off": ("rate", lambda b: b.record(sample_rate=60.18)),
-    "The delayed channels a sample late": ("delay", lambda b: b.record(late=np.c_[[0, 1 / 59]])),
-    "No delay": ("delay", lambda b: b.record(late=np.c_[[0, -200e-6]])),
-    "Thresholds 5% off": ("calibrate", lambda b: b.record(thresholds=(1.03, 1.79))),
-    "One tap's gain 5% off": ("calibrate", lambda b: b.record(gains=(1, 1, 1.05, 1.05))),
-    "Converters that clip": ("clips", lambda b: b.record(clip=True)),
-    "The taps swapped": ("swapped", lambda b: b.record()[[2, 3, 0, 1]]),
-    "The thresholds swapped": ("order", lambda b: b.record()[[1, 0, 3, 2]]),
-    "Two channels swapped": ("order", lambda b: b.record()[[2, 1, 0, 3]]),
-    "One signal on two inputs": ("copy", lambda b: b.record()[[0, 0, 2, 2]]),
-    "A dead channel": ("1 (counting from 0) is flat", _scaled(1, 0, 1, 1)),
-    "A dead tap": ("2 (counting from 0) is flat", _scaled(1, 1, 0, 0)),
-    "An inverted tap": ("inverted", _scaled(1, 1, -1, -1)),
-    "Millivolts taken for volts": ("volts", _scaled(1e3, 1e3, 1e3, 1e3)),
-    "A 10:1 probe": ("attenuation", _scaled(0.1, 0.1, 0.1, 0.1)),
+    "A baseline that settles by 4 V": Fault(
+        "baseline", lambda b: b.record(0.5, extra=b.front.peak * np.exp(-1.5 - 1.5 * PROGRESS))
+    ),
+    "A tone above the delay's limit": Fault(
+        "limit", lambda b: b.move(b.frequencies[2] + _beyond(b)).record()
+    ),
+    "Tones whose frequency swings by six bins": Fault(
+        "steady", lambda b: b.record(phase=3 * np.sin(2 * np.pi * PROGRESS))
+    ),
+    "Tones switched on in mid-frame": Fault("steady", lambda b: b.record(gain=b.after())),
+    "A lost sample": Fault(
+        "lost samples", lambda b: b.record(late=b.after() / b.front.sample_rate)
+    ),
+    "Half of the samples missing": Fault(
+        "missing", lambda b: np.where(PROGRESS > 0, np.nan, b.record())
+    ),
+    "A delay 5% off": Fault(
+        "delay.* off", lambda b: b.record(late=0.05 * b.front.tap_delays[:, None]), _delayed
+    ),
+    "A sample rate 2% off": Fault(
+        "rate.* off", lambda b: b.record(sample_rate=1.02 * b.front.sample_rate)
+    ),
+    "The delayed channels a sample late": Fault(
+        "sample early or late|delay.* off",
+        lambda b: b.record(late=b.delayed / b.front.sample_rate),
+        _delayed,
+    ),
+    "No delay": Fault(
+        "same as the reference", lambda b: b.record(late=-b.front.tap_delays[:, None]), _delayed
+    ),
+    "Thresholds 5% off": Fault("threshold", _wrong_thresholds, _folding),
+    "One tap's gain 5% off": Fault(
+        "gain", lambda b: b.record(gains=1 + 0.05 * (b.front.channel_taps == 1)), _delayed
+    ),
+    "Converters that clip": Fault("clips", lambda b: b.record(clip=True), _folding),
+    "The taps swapped": Fault(
+        "swapped", lambda b: np.roll(b.record(), b.front.channels // 2, axis=0), _even
+    ),
+    "The thresholds swapped": Fault(
+        "order", lambda b: b.rewired([1, 0, 3, 2] if b.front.is_papers_kind else [1, 0]), _paired
+    ),
+    "Two channels swapped": Fault(
+        "order", lambda b: b.rewired([2, 1, 0]), lambda front: front.channels > 2
+    ),
+    "One signal on two inputs": Fault(
+        "copy", lambda b: b.rewired([0, 0, 2, 2] if b.front.is_papers_kind else [0, 0]), _paired
+    ),
+    "A dead channel": Fault("Channel 1 .* flat", lambda b: b.scaled(1, 0)),
+    "A dead tap": Fault("is flat", lambda b: b.scaled(b.front.channel_taps == 1, 0), _delayed),
+    "An inverted tap": Fault(
+        "inverted", lambda b: b.scaled(b.front.channel_taps == 1, -1), _delayed
+    ),
+    "Millivolts taken for volts": Fault("volts", lambda b: 1e3 * b.record()),
+    "A 10:1 probe": Fault("attenuation", lambda b: 0.1 * b.record(), _folding),
 }
 
-IMPERFECTIONS: dict[str, Callable[[Bench], np.ndarray]] = {
+IMPERFECTIONS: dict[str, Record] = {
     "A drift of 0.3 bins a frame": lambda b: b.record(phase=0.3 * np.pi * PROGRESS**2),
+    "A sweep of six bins a frame": lambda b: b.record(phase=6 * np.pi * PROGRESS**2),
     "Phase that wanders by 0.05 rad": lambda b: b.record(phase=0.05 * b.wobble()),
     "Amplitude that wanders by 3%": lambda b: b.record(gain=1 + 0.03 * b.wobble()),
     "Second and third harmonics of 1% and 0.5%": _harmonics(0.01),
     "Second and third harmonics of 5% and 2.5%": _harmonics(0.05),
-    "An extra tone of 0.03 V": lambda b: b.add(b.rng.uniform(100, 2300), 0.03).record(),
+    "An extra tone of 0.03 V": lambda b: b.add(b.rng.uniform(*b.band), 0.03).record(),
     "DC that drifts by 0.3 V": lambda b: b.record(extra=0.3 * (PROGRESS + 0.5) ** 2),
-    "0.1 V of noise before the folds": lambda b: b.record(extra=b.rng.normal(0, 0.1, (2, LENGTH))),
+    "0.1 V of noise before the folds": lambda b: b.record(extra=b.white(0.1)),
     "The last 20 samples missing": lambda b: np.where(PROGRESS > 0.3, np.nan, b.record()),
 }
 
 
-def run(record: Callable[[Bench], np.ndarray], frames: int, noise: float = 0.0) -> Score:
-    """Decode `frames` recordings as row 6's, with no count given."""
-    rng = np.random.default_rng(0)
-    benches = [Bench(rng, noise) for _ in range(frames)]
-    spectra = usf.estimate_frames(np.array([record(bench) for bench in benches]), ROW_6)
-    return Score(spectra, [bench.frequencies for bench in benches], _SCENE.quarter_bin)
+def run(
+    record: Record, frames: int, noise: float = 0.0, front_end: usf.FrontEnd = ROW_6, seed: int = 0
+) -> Score:
+    """Decode `frames` recordings as those of `front_end`, with no count given."""
+    rng = np.random.default_rng(seed)
+    benches = [Bench(rng, noise, front_end) for _ in range(frames)]
+    spectra = usf.estimate_frames(np.array([record(bench) for bench in benches]), front_end)
+    quarter_bin = front_end.sample_rate / LENGTH / 4
+    return Score(spectra, [bench.frequencies for bench in benches], quarter_bin)
+
+
+def named_first(score: Score, fault: Fault) -> list[bool]:
+    """For each frame that is not `ok`, whether its first sentence names the true cause."""
+    return [bool(re.search(fault.cause, s.problems[0])) for s in score.spectra if not s.ok]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=200)
-    frames, levels = parser.parse_args().frames, (0.0, 0.02, 0.11)
-    rule = "|---" * (1 + len(levels)) + "|"
-    print("| Fault: `ok` but wrong at a noise of |", " | ".join(f"{v:g} V" for v in levels), "|")
-    print(rule)
-    for name, (_, record) in tqdm(FAULTS.items(), leave=False, disable=None):
-        counts = (run(record, frames, noise).misleading.sum() for noise in levels)
-        tqdm.write(f"| {name} | {' | '.join(map(str, counts))} |")
-    print("\n| Imperfection: `ok` (and wrong) at |", " | ".join(f"{v:g} V" for v in levels), "|")
-    print(rule)
+    parser.add_argument("--board", choices=BOARDS)
+    parser.add_argument("--noises", type=float, nargs="+", default=NOISES, help="volts")
+    args = parser.parse_args()
+    front = BOARDS[args.board].front_end if args.board else ROW_6
+    levels = " | ".join(f"{noise:g} V" for noise in args.noises)
+    heading = f"| {levels} |\n" + "|---" * (1 + len(args.noises)) + "|"
+    print("| Fault: `ok` but wrong (and cause named first) at", heading)
+    named: dict[float, list[bool]] = {noise: [] for noise in args.noises}
+    for name, fault in tqdm(FAULTS.items(), leave=False, disable=None):
+        cells = []
+        for noise in args.noises if fault.applies(front) else ():
+            score = run(fault.record, args.frames, noise, front)
+            named[noise] += (first := named_first(score, fault))
+            cells.append(f"{score.misleading.sum()} ({sum(first)} of {len(first)})")
+        if cells:
+            tqdm.write(f"| {name} | {' | '.join(cells)} |")
+    print("| Cause named first |", " | ".join(f"{np.mean(n):.1%}" for n in named.values()), "|")
+    print("\n| Imperfection: `ok` (and wrong) at", heading)
     for name, record in tqdm(IMPERFECTIONS.items(), leave=False, disable=None):
-        scores = (run(record, frames, noise) for noise in levels)
-        cells = (f"{score.ok.mean():.1%} ({score.misleading.sum()})" for score in scores)
+        scores = (run(record, args.frames, noise, front) for noise in args.noises)
+        cells = [f"{score.ok.mean():.1%} ({score.misleading.sum()})" for score in scores]
         tqdm.write(f"| {name} | {' | '.join(cells)} |")
 
 

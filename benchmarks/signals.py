@@ -122,16 +122,17 @@ def lost_sample(rng: np.random.Generator) -> Outcome:
     return scored(record(ROW_6, np.delete(taps, rng.integers(1, 100), axis=1), rng), truth, ROW_6)
 
 
+# At 877 Hz and in frames of 200, unless the name says otherwise.
 SIGNALS: dict[str, Trial] = {
-    "3.5 and 3 V with 0.5 V of noise before the folds; 877 Hz, frames of 100": noise_before_the_folds,
-    "3.5 and 3 V over 0.3 V of noise with one pole at 0.9; 877 Hz, frames of 200": low_frequency_noise,
-    "A 6 V square wave below 800 Hz; 877 Hz, frames of 200": waveform("square"),
-    "A 6 V saw, likewise": waveform("saw"),
-    "An 8 V triangle, likewise": waveform("triangle"),
-    "5 and 3 V that decay by 0.5 to 3 time constants a frame; 877 Hz, frames of 200": ring_down,
+    "3.5 and 3 V in 0.5 V of noise before the folds; frames of 100": noise_before_the_folds,
+    "3.5 and 3 V over 0.3 V of noise with one pole at 0.9": low_frequency_noise,
+    "A 6 V square wave below 800 Hz": waveform("square"),
+    "A 6 V saw below 800 Hz": waveform("saw"),
+    "An 8 V triangle below 800 Hz": waveform("triangle"),
+    "5 and 3 V that decay by 0.5 to 3 time constants a frame": ring_down,
     "I/Q, 5 and 1.5 V that sweep by up to 20 bins a frame; 211 Hz, frames of 128": sweep,
-    "5 V and 1.5 to 3.5 V, 0.1 to 0.5 bins apart": close_pair,
-    "7 V, with one sample lost": lost_sample,
+    "5 V and 1.5 to 3.5 V, 0.1 to 0.5 bins apart; 59 Hz, frames of 100": close_pair,
+    "7 V, with one sample lost; 59 Hz, frames of 100": lost_sample,
 }
 
 

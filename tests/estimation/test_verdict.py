@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from faults import FAULTS, IMPERFECTIONS, run
+from faults import FAULTS, IMPERFECTIONS, named_first, run
 from gnuradio import usf
 from gnuradio.usf.simulation.converter import board_converter, channel_inputs
 from scipy.io import wavfile
@@ -15,10 +15,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("noise", [0, 0.02])
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_is_named_and_misleads_no_one(name, noise):
-    word, record = FAULTS[name]
-    score = run(record, 10, noise)
+    score = run(FAULTS[name].record, 10, noise)
     assert not score.misleading.any()
-    assert np.mean([word in " ".join(spectrum.problems) for spectrum in score.spectra]) >= 0.5
+    assert np.mean(named_first(score, FAULTS[name])) >= 0.5
 
 
 @pytest.mark.parametrize("noise", [0, 0.06])

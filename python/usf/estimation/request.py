@@ -30,8 +30,8 @@ def check_choices(front_end: FrontEnd, tones: int | None, method: str) -> int | 
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
     if method != "ml" and not front_end.is_papers_kind:
         raise ValueError(
-            f"method {method!r} needs the paper's kind of board, with a delay and two thresholds in "
-            "every tap, since it takes the folds from each pair's difference: use method ml."
+            f"method {method!r} needs the paper's kind of board, with a delay and two thresholds "
+            "in every tap, since it takes the folds from each pair's difference: use method ml."
         )
     return None if tones is None else checks.whole("tones", tones, 1, MOST_TONES)
 

@@ -122,7 +122,7 @@ def _level_taps(fit: Fit, timed: int) -> None:
 def _guess_again(
     series: Series, fit: Fit, own_share: float, model: np.ndarray, guess: np.ndarray
 ) -> float:
-    """The fit, less each sample's own share, as the channels see it. Returns its mean square move."""
+    """The fit, less each sample's own share, as the channels see it. Returns how far it moved."""
     synthesise(series, fit, model)
     taps, parts, length = guess.shape
     moved = 0.0

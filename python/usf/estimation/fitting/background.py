@@ -67,7 +67,7 @@ class _Surroundings:
 
 def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     """Bar faint components that are peaks of coloured noise, and widen errors by what is near."""
-    tones, variance, (taps, parts, length) = components(fit), fit.state["variance"], residual.shape
+    tones, variance, (taps, _, length) = components(fit), fit.state["variance"], residual.shape
     sizes, raised = tones["amplitude"], tones["beside"] > RAISED
     loose = variance > RAISED * fit.state["expected"]
     if not (len(tones) and (loose or raised.any() or tones["barred"].any())):

@@ -86,7 +86,7 @@ def _choose_step(
 
 @inner
 def _gain_left(fit: Fit, unknowns: np.ndarray, longest: float, variance: float) -> float:
-    """Of the sum of squares, after this step: curvature and noise each leave a share of its gain."""
+    """Of the sum of squares, after this step: curvature and noise each leave some of its gain."""
     gain, weakest = 0.0, np.inf
     for unknown in unknowns:
         gain += unknown.step * unknown.gradient

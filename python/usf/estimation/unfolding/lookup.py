@@ -25,7 +25,7 @@ def unfold_pair(
     unfolded: np.ndarray,
     mismatch: np.ndarray,
 ) -> None:
-    """The `wide` readings `unfolded` to where `narrow` agrees best, and by how much it is higher."""
+    """The `wide` readings `unfolded` to where `narrow` agrees best, and how much higher that is."""
     narrow_period, wide_period, centre = tap.narrow_period, tap.wide_period, tap.centre
     narrow_turns, wide_turns, cells = 1 / narrow_period, 1 / wide_period, table.shape[1] - 1.0
     for n in range(len(wide)):
