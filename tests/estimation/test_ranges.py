@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The targets of an FMCW cycle."""
 
+import fmcw
 import numpy as np
 import pytest
-from arrays import RADAR
+from fmcw import CYCLE, FRONT
 from gnuradio import usf
 from gnuradio.usf.simulation.converter import board_converter, channel_inputs
-
-FRONT = RADAR.replace(sample_rate=4000, delay=50e-6)
-CYCLE = usf.Fmcw(24e9, 150e6, 0.032)
 
 
 def spectra(ranges, velocities, volts):
@@ -40,12 +38,41 @@ def test_targets_are_found(ranges, velocities, volts):
     assert found.velocities == pytest.approx(velocities, abs=0.01)
 
 
-def test_beats_that_pair_in_two_ways_are_not_ok():
-    cw, up, down = (
-        usf.Spectrum(np.array(hertz), *np.ones((4, len(hertz))), iq=True)
-        for hertz in ([-300.0, -100.0, 100.0], [500.0, 900.0], [-1100.0, -700.0])
+def paired(*parts):
+    beats = (
+        usf.Spectrum(np.array(part, float), *np.ones((4, len(part))), iq=True) for part in parts
     )
-    assert "more than one way" in usf.find_targets(cw, up, down, CYCLE).problems[0]
+    return usf.find_targets(*beats, CYCLE)
+
+
+@pytest.mark.parametrize(
+    ("up", "down"),
+    [([500, 900, 2000], [-1100, -1700, -2200]), ([500, 1100], [-1100, -1900])],
+    ids=["as if it moved", "as if at rest"],
+)
+def test_beats_that_meet_by_chance_are_no_target(up, down):
+    cw = np.add(up, down) / 2
+    found = paired(cw, up, down)
+    assert found.ok and found.velocities == pytest.approx(-cw / CYCLE.hertz_a_speed)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        ([-300, -100, 100], [500, 900], [-1100, -700]),
+        ([-300, -100], [500, 900], [-1100]),
+        ([-500, -300, -100], [500, 900], [-1100, -1900]),
+    ],
+    ids=["two ways", "a shared beat", "a target that shares both"],
+)
+def test_beats_that_stay_in_doubt_are_not_ok(parts):
+    assert "more than one way" in paired(*parts).problems[0]
+
+
+def test_random_cycles_give_both_targets_and_no_ghost():
+    rng = np.random.default_rng(1)
+    errors, ghosts = zip(*(fmcw.cycle_errors(rng, False, 1.0) for _ in range(60)), strict=True)
+    assert np.mean(np.max(errors, axis=1) < 0.01) >= 0.95 and not any(ghosts)
 
 
 @pytest.mark.parametrize(("order", "words"), [((0, 2, 1), "negative"), ((1, 2, 0), "no target")])

@@ -70,8 +70,28 @@ def _pair_beats(cw: Spectrum, up: Spectrum, down: Spectrum, radar: Fmcw) -> list
     std = np.hypot(up.frequency_std[:, None], down.frequency_std) / 2
     std = np.hypot(std[..., None], np.append(cw.frequency_std if cw.ok else [], 0.0))
     misses = np.add.outer(up.frequencies, down.frequencies)[..., None] / 2 - steady
-    fits = (np.abs(misses) < np.fmax(_DEVIATIONS * std, _SLACK / radar.sweep_time)).any(axis=2)
-    return [(int(first), int(second)) for first, second in np.argwhere(fits)]
+    fits = np.abs(misses) < np.fmax(_DEVIATIONS * std, _SLACK / radar.sweep_time)
+    pairs = np.argwhere(_without_ghosts(fits).any(axis=2))
+    return [(int(first), int(second)) for first, second in pairs]
+
+
+def _without_ghosts(fits: np.ndarray) -> np.ndarray:
+    """`fits`, as (up, down, steady), less the pairs that meet only by chance.
+
+    A beat with one partner claims it, which may leave another beat with one. That settles the
+    cycle if every beat which fitted a target still does. The last steady beat stands for rest.
+    """
+    kept = fits.copy()
+    for sweep in (kept, kept.swapaxes(0, 1)) * len(fits):
+        for beat in range(len(sweep)):
+            partners = np.flatnonzero(sweep[beat].any(axis=1))
+            if len(partners) == 1:
+                sweep[np.arange(len(sweep)) != beat, partners[0]] = False
+    before, after = (
+        np.concatenate([each.any(axis=others) for others in ((1, 2), (0, 2), (0, 1))])[:-1]
+        for each in (fits, kept)
+    )
+    return kept if np.array_equal(before, after) else fits
 
 
 def _problems(
