@@ -62,6 +62,14 @@ def test_an_image_on_another_target_is_not_its_echo():
     assert outcome.within(1.5) > 0.9 and not outcome.misleading.any()
 
 
+@pytest.mark.parametrize("phase", [0, 0.8, 1.6, 2.4])
+def test_an_image_too_near_another_target_to_see_widens_its_error_bar(phase):
+    scene = {"told": line(4), "angles": [-41.5, 43], "phases": [phase, 0]}
+    found = seen([-3202.2, 3202.2], [2, 4], **scene)
+    assert found.ok and np.all(np.abs(found.angles - scene["angles"]) < 3 * found.angle_std)
+    assert found.angle_std.max() < 0.3
+
+
 def test_calibration_removes_the_image():
     tone = usf.simulate(
         RADAR.replace(imbalance=(1.1, 5)), [1003.7], 6, length=2000, noise=0.02, seed=2

@@ -12,7 +12,7 @@ from ..resolving.echoes import Paths
 from ..resolving.snapshots import Snapshots, take_snapshots
 from . import sensors
 from .entries import select
-from .images import without_images
+from .images import tilt_by_images, without_images
 from .multipath import Finding, find_paths, noise_limit, sizes_differ, widening
 
 # Real sensors differ a little, which widens the error bar. Beyond this share of a tone's power,
@@ -65,6 +65,7 @@ def judge_directions(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
     split = {tone: found.paths for tone, found in findings.items() if found.paths}
     single = np.array([tone not in split for tone in range(len(rough))])
     std = _bearing_std(snapshots, waves, rough & single)
+    std = np.hypot(std, tilt_by_images(spectrum, front_end, waves.levers))
     for tone, found in findings.items():
         std[tone] = np.hypot(std[tone], found.doubt)
     result = _placed(spectrum, front_end, snapshots, waves.bearings, std)

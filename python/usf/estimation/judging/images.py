@@ -29,22 +29,18 @@ def without_images(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
     """
     if not front_end.iq or len(spectrum.frequencies) < 2:
         return spectrum
-    rate, sizes, std = front_end.sample_rate, spectrum.amplitudes, spectrum.frequency_std
+    rate, sizes = front_end.sample_rate, spectrum.amplitudes
     bin_width = rate / max(spectrum.frame_length, 1)
-    # Aliases are compared: where the taps' imbalances differ, an image's own alias is wrong.
-    gaps = np.abs(fold(np.add.outer(spectrum.frequencies, spectrum.frequencies), rate / 2))
-    opposite = gaps < np.fmax(_DEVIATIONS * np.hypot(std[:, None], std), _SAME_BINS * bin_width)
-    opposite &= (sizes[:, None] < _MOST_SHARED_LEAK * sizes) & (gaps < bin_width / 2)
-    pairs = np.argwhere(opposite).tolist()
+    fainter = sizes[:, None] < _MOST_SHARED_LEAK * sizes
+    pairs = np.argwhere(_opposite(spectrum, rate) & fainter).tolist()
     with np.errstate(all="ignore"):
         leaks = [spectrum.tap_phasors[i] / spectrum.tap_phasors[t].conj() for i, t in pairs]
-    most = _MOST_LEAK if front_end.imbalance is None else _MOST_CALIBRATED_LEAK
     is_image = np.zeros(len(sizes), dtype=bool)
     for (image, tone), leak in zip(pairs, leaks, strict=True):
         error = _DEVIATIONS * spectrum.phasor_std[image] / sizes[tone]
         size = sizes[image] / sizes[tone]
         shared = sum(np.abs(other - leak).max() < 0.1 * size + error for other in leaks) > 1
-        is_image[image] |= (size < most or shared) and not (
+        is_image[image] |= (size < _most_leak(front_end) or shared) and not (
             _own_wave(leak, error) or _lacks_image(spectrum, size, rate, bin_width)
         )
     if not is_image.any():
@@ -55,6 +51,33 @@ def without_images(spectrum: Spectrum, front_end: FrontEnd) -> Spectrum:
         unresolved=np.sort(np.append(spectrum.unresolved, aliased)),
         residual_rms=float(np.sqrt(spectrum.residual_rms**2 + np.sum(sizes[is_image] ** 2) / 2)),
     )
+
+
+def tilt_by_images(spectrum: Spectrum, front_end: FrontEnd, levers: np.ndarray) -> np.ndarray:
+    """The deviation of each tone's bearing, from the unseen image of a true tone opposite it.
+
+    `levers` are the bearings' changes for a radian in each sensor.
+    """
+    tilts = np.zeros(len(levers))
+    if front_end.iq and len(levers) > 1:
+        phasors = spectrum.tap_phasors[:, front_end.tap_delays == 0]
+        for tone, other in np.argwhere(_opposite(spectrum, front_end.sample_rate)):
+            shares = phasors[other].conj() / (phasors[tone] + 1e-100)
+            tilts[tone] += abs(levers[tone] @ shares) * _most_leak(front_end) / 4
+    return tilts
+
+
+def _most_leak(front_end: FrontEnd) -> float:
+    return _MOST_LEAK if front_end.imbalance is None else _MOST_CALIBRATED_LEAK
+
+
+def _opposite(spectrum: Spectrum, rate: float) -> np.ndarray:
+    """Which pairs of tones lie on each other's mirror images."""
+    bin_width, std = rate / max(spectrum.frame_length, 1), spectrum.frequency_std
+    # Aliases are compared: where the taps' imbalances differ, an image's own alias is wrong.
+    gaps = np.abs(fold(np.add.outer(spectrum.frequencies, spectrum.frequencies), rate / 2))
+    allowed = np.fmax(_DEVIATIONS * np.hypot(std[:, None], std), _SAME_BINS * bin_width)
+    return gaps < np.minimum(allowed, bin_width / 2)
 
 
 def _own_wave(leak: np.ndarray, error: float) -> bool:
