@@ -17,7 +17,7 @@ from .fitting.periodogram import Transform
 from .fitting.search import Effort, search
 from .fitting.wander import mark_jammed, merge_wander
 from .frame import Fit, Series, components
-from .judging.diagnosis import check_thresholds, diagnose
+from .judging.diagnosis import blame_collisions, check_thresholds, diagnose
 from .judging.problems import FIRST_DOUBT, Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
@@ -117,6 +117,7 @@ def run_frame(
         findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
+    blame_collisions(fit, frame.shape[2], findings)
     if attempt.locked and attempt.disagreement > 2:
         check_thresholds(series, frame.readings, attempt.unfolded, findings)
     if (

@@ -22,12 +22,12 @@ from ..unfolding.noise import analogue_noise, set_noise
 from ..unfolding.soft import RAREST_GLITCH, coherence, weigh
 
 MOST_GLITCHES = 0.2
-_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 8, 22
+_ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 10, 24
 _BOUNDED_ROUNDS = 3
 _SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
 _SETTLED = 0.02  # the guess's squared movement, over its variance
 _RAREST_SURPRISE = 5e-4
-_SHAKE = 0.5  # of the first pseudo-samples' spread
+_SWAPPED = 3.0  # chi-square above `Start.shrink`, below which a component is weak
 
 
 class Start(NamedTuple):
@@ -42,10 +42,8 @@ class Start(NamedTuple):
     levelled: bool = True  # until the folds lock, a tone is as large in each tap of a sensor
     bounded: bool = True  # by the front end's peak
     surprises: bool = False  # the pairs agree well enough to overrule the fit
-    shrink: float = 0.0
-    cap: float = 1.0
-    rounds: int = 8
-    shake: int = 0  # the seed of noise added to the first pseudo-samples; 0 for none
+    shrink: float = 0.0  # until then, the chi-square below which a component counts for nothing
+    swaps: bool = False  # until then, the weak ones give way to the residual's peaks
 
 
 @inner
@@ -94,13 +92,21 @@ def _unfold(
 
 
 @inner
-def _shake(signal: np.ndarray, spread: float, seed: int) -> None:
-    """Add uniform noise that depends on the seed alone, from the minimal standard generator."""
-    for t in range(len(signal)):
-        for part in range(signal.shape[1]):
-            for n in range(signal.shape[2]):
-                seed = seed * 48271 % 2147483647
-                signal[t, part, n] += spread * math.sqrt(12) * (seed / 2147483647 - 0.5)
+def _drop_weak(fit: Fit, chi_square: float) -> None:
+    state = fit.state
+    for k in range(state.count - 1, -1, -1):
+        if fit.tones[k].energy < chi_square * state.variance:
+            state.count -= 1
+            fit.tones[k] = fit.tones[state.count]
+
+
+@inner
+def _shrink(fit: Fit, chi_square: float) -> None:
+    """James and Stein's estimate: components that may be noise then mislead the guess little."""
+    for k in range(fit.state.count):
+        share = max(1 - chi_square * fit.state.variance / (fit.tones[k].energy + 1e-300), 0.0)
+        for phasor in fit.phasors[k]:
+            phasor.value *= share
 
 
 @inner
@@ -177,16 +183,16 @@ def propagate(
         belief.limit = board.peak if start.bounded and round_ < _BOUNDED_ROUNDS else np.inf
         _unfold(board, readings, series, state, belief, guess, unfolded)
         fresh, state.held = round_ < start.searches, round_ < start.held_rounds
-        power = 0.0
+        swapping, power = start.swaps and not sharp, 0.0
         if fresh:
             state.count = 0
             for value in series.signal.flat:
                 power += value * value
-            if start.shake and not round_:
-                _shake(series.signal, _SHAKE * math.sqrt(power / guess.size), 7919 * start.shake)
+        elif swapping:
+            _drop_weak(fit, start.shrink + _SWAPPED)
         # Half-locked samples echo the guess, so that spurious tones would confirm themselves.
         free = (sharp or round_ == _SECOND_LOOK) and not state.held
-        counted = fresh and start.count > 0
+        counted = (fresh or swapping) and start.count > 0
         effort = Effort(
             opening if fresh else following,
             start.count if counted else 3 if fresh else 1 if free else 0,
@@ -196,23 +202,18 @@ def propagate(
             np.bool_(False),
         )
         least = np.inf if counted else power * start.least_share
-        search(series, fit, residual, transform, effort, least, start.count if fresh else 0)
+        search(series, fit, residual, transform, effort, least, start.count if counted else 0)
         variance, freedom = state.variance, state.freedom
         sharp = variance < sharp_doubt / 2
         if not sharp and start.levelled:
             _level_taps(fit, board.timed)
             freedom += (board.timed - 1) * (state.count + 1)
-        if not sharp and start.shrink:
-            for k in range(state.count):
-                keep = max(1 - start.shrink * variance / (fit.tones[k].energy + 1e-300), 0.0)
-                for t in range(len(taps)):
-                    fit.phasors[k, t].value *= keep
+        if not sharp:
+            _shrink(fit, start.shrink)
         own_share = state.numbers / freedom - 1
         moved = _guess_again(series, fit, own_share, residual, guess)
         error, before = variance * own_share, belief.doubt
-        doubt = max(
-            error, min(error + max(variance - state.expected, 0.0), sharp_doubt * start.cap)
-        )
+        doubt = max(error, min(error + max(variance - state.expected, 0.0), sharp_doubt))
         belief.doubt = min(
             max(doubt, variance if round_ + 1 < start.searches else 0.0), board.peak**2 / 3
         )
@@ -223,7 +224,7 @@ def propagate(
             and not state.held
         ):
             break
-        if not sharp and round_ + 1 >= start.rounds:
+        if not sharp and round_ + 1 >= _ROUNDS_TO_LOCK and not swapping:
             break
     rebalance(taps, unfolded)
     state.held, state.wide_coherence, state.narrow_coherence = False, 1.0, 1.0

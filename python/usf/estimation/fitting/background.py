@@ -96,6 +96,6 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
         )
         foreign = (np.mean(np.abs(near) ** 2) * taps / 2 - own) / max(taps - 1, 1)
         if foreign > RAISED * variance:
-            tones["pattern_noise"][k] = foreign - variance
+            tones["pattern_noise"][k] += foreign - variance
         if own > RAISED * variance:
             tones["blur"][k] += tones["omega_variance"][k] * (own - variance)

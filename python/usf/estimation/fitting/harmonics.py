@@ -11,6 +11,7 @@ from ..frame import Fit, components
 from ..numerics import wrapped
 
 USUAL_ORDER, HIGHEST_ORDER = 15, 400
+HIDDEN_BINS = 0.7  # a weak wave this close to a strong one may go unfound
 _WEAKER = 0.9  # than its parent
 _SLOWEST_FALL = 3.5  # harmonic h is at most this over h of its parent, as of pulses of 10% duty
 _LEAST_PARENT, _LEAST_RICH = 0.05, 0.25  # of the largest amplitude

@@ -17,6 +17,7 @@ from .refinement import clear, refine
 _COMPANION_POWER = 0.25
 _USUAL_SLOTS = 48
 _CROWDED_BINS = 1.0
+_CROWDED_FITS = 4  # crowded components converge slowly
 _COLOURED = 1.7  # the periodogram's mean over its typical level, where white noise gives 1
 _MUCH_LEFT = 0.04
 _BESIDE_BINS = 8
@@ -185,7 +186,11 @@ def search(
             before[k] = tones[k]
         state.count -= 1
         tones[slot] = tones[state.count]
-        refine(series, fit, residual, effort.steps, effort.tolerance)
+        for _ in range(_CROWDED_FITS):
+            squares = state.squares
+            refine(series, fit, residual, effort.steps, effort.tolerance)
+            if is_weak or state.squares < allowed or abs(squares - state.squares) < state.variance:
+                break
         if not is_weak and state.squares > allowed:
             state.count = count
             for k in range(count):

@@ -16,12 +16,14 @@ from ...model.folding import fold
 from ..board import Board
 from ..frame import Fit, Record, Series, components, keep
 from ..numerics import power, wrapped
-from .harmonics import find_families
+from .harmonics import HIDDEN_BINS, find_families
 from .shapes import waves_of
 
 BLIND_BINS = 0.3
-JAMMED_BINS = 0.2  # components this close may be closer, and their phasors are then mixed
+_JAMMED_BINS = 0.2  # components this close may be closer, and their phasors are then mixed
+CLOSE_BINS = 0.35  # and these may trade amplitude for distance, by more than is linear
 _REACH_BINS = 3.0
+_TWO_PATTERNS = 40.0  # chi-square
 _SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
 _PEER = 0.28  # the amplitude, relative to its neighbour's, from which a component is a tone
 _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found too
@@ -30,7 +32,7 @@ _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found to
 _STEADY, _JUMPING = 0.94, 0.975
 _SMOOTH_BINS = 0.25
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
-_LOOSE = 16.0  # times the channels' own noise variance
+LOOSE = 16.0  # times the channels' own noise variance
 _NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
 _QUIET = 1.6  # times the frame's noise level: the skirts of a jump leave more beside them
 _DISTURBING = 0.02  # of a neighbour's amplitude
@@ -54,7 +56,7 @@ def is_at_the_edge(tone: Record, length: int, iq: bool) -> bool:
 def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
     """Mark which pairs of components may belong to one tone. Returns whether any do."""
     bin_, taps, found = 2 * math.pi / length, len(board.taps), False
-    lead, loose = 0.0, fit.state.variance > _LOOSE * fit.state.expected
+    lead, loose = 0.0, fit.state.variance > LOOSE * fit.state.expected
     for tap in board.taps:
         lead = max(lead, tap.lead)
     for i in range(fit.state.count):
@@ -120,7 +122,7 @@ def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0
     if gap >= 1.5 and not doubtful.any() and tones["beside"][slots].max() < _QUIET:
         return True
     if len(slots) > 2 or peers:
-        return peers and gap >= max(0.35 if len(slots) == 2 else 0.8, least_gap)
+        return peers and gap >= max(CLOSE_BINS if len(slots) == 2 else 0.8, least_gap)
     if least_gap:
         return False
     tones["barred"][weak] |= doubtful
@@ -160,6 +162,10 @@ class _Cluster:
         places = tops + (after - before) / (2 * (2 * here - before - after) + 1e-300)
         return self._centre + fold(places, cells / 2) / _CELLS_A_BIN * self._bin
 
+    def foreign_power(self) -> float:
+        """V², summed over the taps, that no one pattern over them explains."""
+        return np.sum(np.linalg.svd(self._signal, compute_uv=False)[1:] ** 2) / len(self._times)
+
     def against(self, omega: float | None) -> tuple[float, float]:
         """The share of its power that one tone explains, and the mean square omega of the rest.
 
@@ -187,11 +193,26 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
     jumps = shaped or tone["blur"] > (_SMOOTH_BINS * bin_) ** 2
     unsteady = tone["unsteady"] or explained < (_JUMPING if jumps else _STEADY)
+    if np.ptp(fit.tones["omega"][slots]) < CLOSE_BINS * bin_:
+        # One tone keeps its pattern however it wanders, so these are two that collide.
+        unsteady |= cluster.foreign_power() * length / 2 > _TWO_PATTERNS * fit.state["variance"]
     # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
     kept[slots] = outer & (fit.phasors["spread"][slots, 0] * length < 20)
     fit.tones["barred"][slots] = True
     kept[slots[fit.tones["amplitude"][slots].argmax()]] = True
     tone["omega"], tone["barred"], tone["unsteady"] = omega, False, unsteady
+
+
+def _allow_for_twins(tones: np.ndarray, slots: np.ndarray, bin_: float) -> None:
+    """Sidebands come in pairs, and the other one may lie under a neighbouring tone."""
+    omega, sizes = tones["omega"], tones["amplitude"]
+    carrier = slots[sizes[slots].argmax()]
+    weak = slots[sizes[slots] < _PEER * sizes[carrier]]
+    gaps = np.abs(omega[:, None] - (2 * omega[carrier] - omega[weak])) / bin_
+    strong = sizes[weak] < _PEER * sizes[:, None]
+    under = strong & (gaps < HIDDEN_BINS) & ~(~strong & (gaps < 0.2)).any(axis=0)
+    under[carrier] = False
+    tones["scatter"] += np.max(under * np.sinc(gaps) * sizes[weak], axis=1, initial=0) ** 2 / 6
 
 
 def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
@@ -213,7 +234,10 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
             tones["barred"][slots] |= sizes < _PEER * tones["amplitude"][~tones["blind"]].max()
             slots = slots[~tones["blind"][slots]]
             omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
-        if len(slots) < 2 or _are_distinct(fit, slots, length):
+        if len(slots) < 2:
+            continue
+        _allow_for_twins(tones, slots, bin_)
+        if _are_distinct(fit, slots, length):
             continue
         if (tones["decaying"] | tones["sweeping"])[slots[sizes.argmax()]]:
             _merge(fit, slots, length, kept)
@@ -228,6 +252,8 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
                 _merge(fit, slots[nearest == peak], length, kept)
     merged = tones["blur"] > 0
     if merged.any():
+        # What wanders within a cycle a frame of 0 is the baseline.
+        tones["blind"] |= merged & (np.abs(fold(tones["omega"], np.pi)) < bin_)
         # Beside a tone that wanders, no weak component is taken for a tone of its own.
         near = np.abs(tones["omega"][:, None] - tones["omega"][merged]) < _REACH_BINS * bin_
         weak = tones["amplitude"][:, None] < _PEER * tones["amplitude"][merged]
@@ -241,10 +267,11 @@ def mark_jammed(fit: Fit, length: int) -> None:
     """Mark components as unsteady where the fit cannot part them from a neighbour."""
     tones = components(fit)
     places = np.stack([tones["omega"], length * tones["sweep"], tones["decay"]], axis=1)
-    close = np.abs(places[:, None] - places).max(axis=2) < JAMMED_BINS * 2 * np.pi / length
-    close &= (tones["amplitude"] > _DISTURBING * tones["amplitude"][:, None]) & ~np.eye(
-        len(tones), dtype=bool
-    )
-    tones["unsteady"] |= close.any(axis=1)
+    bins = np.abs(places[:, None] - places).max(axis=2) * length / (2 * np.pi)
+    bins[tones["amplitude"] <= _DISTURBING * tones["amplitude"][:, None]] = np.inf
+    np.fill_diagonal(bins, np.inf)
+    nearest = bins.min(axis=1, initial=np.inf)
+    tones["unsteady"] |= nearest < _JAMMED_BINS
+    tones["pattern_noise"] += (nearest < CLOSE_BINS) * fit.state["variance"]
     # Two tones too close to part look like one that both decays and sweeps, and lies beside them.
     tones["blur"] += 0.04 * np.minimum(tones["decay"] ** 2, 2 * np.abs(tones["sweep"]))

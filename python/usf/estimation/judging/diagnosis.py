@@ -8,13 +8,15 @@ import numpy as np
 
 from ...model.folding import fold
 from ..board import ABSENT, Board
-from ..frame import STATE, Series
+from ..frame import STATE, Fit, Series, components
 from ..unfolding.lookup import look_up_frame
 from .problems import Fault, is_decoded
 
 _MANY_LEVELS = 8
 _LEAST_SAMPLES, _MOST_SAMPLES = 24, 4096
 _INSIDE, _BEYOND = 0.6, 1.4  # of a channel's period, that its readings span
+_SHORT_PERIOD = 12  # samples
+_OF_THE_TAPS = list(range(Fault.CABLING, Fault.AMBIGUOUS_ALIAS))
 _NOISY = 0.1  # of the narrow period
 _UNRELATED = 0.55  # of a pair's disagreement, that its fold counts leave unexplained
 
@@ -54,6 +56,18 @@ def check_thresholds(
                 return
 
 
+def blame_collisions(fit: Fit, length: int, findings: np.ndarray) -> None:
+    """A waveform that repeats every few samples piles its harmonics up, which the taps then show."""
+    tones = components(fit)[components(fit)["reported"]]
+    faults = _OF_THE_TAPS + [Fault.AMBIGUOUS_ALIAS] * bool(tones["scatter"].any())
+    if np.isnan(findings[faults]).all():
+        return
+    turns = np.outer(np.arange(1, _SHORT_PERIOD + 1), tones["omega"]) / (2 * np.pi)
+    repeats = (np.abs(fold(turns, 0.5)) < 0.1 / length).all(axis=1)
+    if repeats.any():
+        findings[faults], findings[Fault.PERIODIC] = np.nan, repeats.argmax() + 1
+
+
 def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndarray) -> None:
     """Note the likeliest wiring or scaling fault, if one shows."""
     readings = np.ascontiguousarray(readings[..., :_MOST_SAMPLES])
@@ -75,7 +89,10 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
         # A square wave or a tone at half the rate takes few values, and two may fold on to one.
         moves = (np.count_nonzero(np.diff(values, axis=1), axis=1) > _MANY_LEVELS) & (reach > 0.5)
         agree = (partners != np.arange(len(partners))) & (_disagreement(board, readings) < 0.5)
-        suspect = ~agree & (not locked or not np.isnan(findings[Fault.UNEXPLAINED]))
+        failed = not locked or not np.isnan(findings[Fault.UNEXPLAINED])
+        # A small signal spans the same volts in both channels, not the same share of their ranges.
+        alike = np.abs(np.log((reach + 1e-9) / (reach[partners] + 1e-9)))
+        alike = alike < np.abs(np.log(periods / periods[partners])) / 3
         copies = (partners < np.arange(len(partners))) & (readings == readings[partners]).all(
             axis=(1, 2)
         )
@@ -86,10 +103,12 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
             Fault.DEAD_CHANNEL: (reach < 0.1) & moves.any() & ~(agree & (reach > 0.03)),
             Fault.TWIN_CHANNELS: copies & (reach.max() > 0.85),
             Fault.OVER_THRESHOLD: reach > _BEYOND,
-            Fault.CLIPPING: suspect & (at_ends > 0.25) & (reach > 0.3) & (at_ends < 0.99),
-            Fault.UNDER_THRESHOLD: suspect & shrunk & (periods < 2 * board.peak),
+            Fault.CLIPPING: failed & ~agree & (at_ends > 0.25) & (reach > 0.3) & (at_ends < 0.99),
+            Fault.UNDER_THRESHOLD: failed & (~agree | alike) & shrunk & (periods < 2 * board.peak),
         }
     for fault, channels in shown.items():
         if channels.any():
             findings[fault] = channels.argmax()
             return
+    if not np.isnan(findings[Fault.FOLDS]) and agree[wide].all():
+        findings[Fault.FOLDS], findings[Fault.UNEXPLAINED] = np.nan, 0.0

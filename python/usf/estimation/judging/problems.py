@@ -30,6 +30,7 @@ class Fault(IntEnum):
     UNSTEADY = auto()
     FEWER_TONES = auto()
     MORE_TONES = auto()
+    PERIODIC = auto()
     CABLING = auto()
     SKEW = auto()
     TAP_GAIN = auto()
@@ -101,6 +102,9 @@ _SENTENCES = {
     "fitted: give their number as tones, use longer frames, or filter it.",
     Fault.BASELINE: "The baseline drifts by about {detail:g} V within the frame, and may hide a "
     "slow tone: let it settle, couple the signal through a capacitor, or use shorter frames.",
+    Fault.PERIODIC: "The samples repeat every {detail:.0f}, so that the harmonics of any waveform "
+    "but a sine collide and hide its frequency: change the sample rate slightly, and failing that "
+    "calibrate the delay.",
     Fault.SKEW: "The delayed channels seem a whole sample early or late: check that the device "
     "samples all channels at once, add that sample to the delay, or calibrate it.",
 }

@@ -10,7 +10,7 @@ from ...model.spectrum import TRUSTED_CONFIDENCE
 from ..board import ABSENT, Board
 from ..fitting.background import FAINT, RAISED
 from ..fitting.harmonics import may_hold_products
-from ..fitting.wander import JAMMED_BINS, is_at_the_edge, link
+from ..fitting.wander import CLOSE_BINS, LOOSE, is_at_the_edge, link
 from ..frame import Fit, Record, Series
 from ..numerics import chance, power
 from ..unfolding.noise import undithered
@@ -51,7 +51,7 @@ def is_plain(board: Board, series: Series, fit: Fit) -> bool:
         if tone.amplitude < FAINT * largest and state.variance > RAISED * state.expected:
             return False
         for i in range(k):
-            if abs(tone.omega - fit.tones[i].omega) < JAMMED_BINS * 2 * math.pi / length:
+            if abs(tone.omega - fit.tones[i].omega) < CLOSE_BINS * 2 * math.pi / length:
                 return False
     links = np.empty((state.count, state.count), np.bool_)
     return not (link(board, fit, length, links) or may_hold_products(fit, length))
@@ -125,7 +125,7 @@ def judge(
     _choose(series, fit, asked)
     reported = other = 0.0
     found = marginal = 0
-    unsteady, blind, paired = np.nan, False, False
+    unsteady, blurred, blind, paired = np.nan, np.nan, False, False
     for k in range(state.count):
         tone = fit.tones[k]
         if not tone.reported:
@@ -138,6 +138,8 @@ def judge(
             marginal + (not significant),
         )
         unsteady, blind = tone.frequency if tone.unsteady else unsteady, blind or tone.blind
+        if tone.blur > 0 and not tone.scatter and tone.confidence < TRUSTED_CONFIDENCE:
+            blurred = tone.frequency
     for tap in series.taps:
         paired |= tap.narrow != ABSENT
     hidden = _hides_a_tone(board, fit, length)
@@ -147,7 +149,8 @@ def judge(
         and state.variance - 2 * state.expected > _LEFT_OVER * reported
         and unsteady != unsteady
     )
-    if not found and state.count < 4 and not (hidden or blind):
+    loose = paired and state.variance > LOOSE * state.expected
+    if not found and state.count < 4 and not (hidden or blind or loose):
         findings[Fault.NO_TONE.value] = 0.0
     elif (not found or noisy or (marginal and not asked)) and not (
         blind or (hidden and state.count < 4)
@@ -169,6 +172,12 @@ def judge(
         elif asked and other > _LEFT_OVER * reported:
             findings[Fault.MORE_TONES.value] = 0.0
         check_taps(board, fit, TRUSTED_CONFIDENCE, findings)
+        if loose and blurred == blurred and unsteady != unsteady:
+            # The doubt about its alias comes from its wandering, not from the delay.
+            doubt = Fault.AMBIGUOUS_ALIAS.value
+            findings[Fault.UNSTEADY.value] = (
+                blurred if findings[doubt] == findings[doubt] else np.nan
+            )
         if found and not (noisy or (marginal and not asked)):
             return
     for k in range(state.count):

@@ -18,6 +18,7 @@ _FALSE_ALARM_A_TONE = 3e-4
 _REACH = 7.0  # standard deviations of the shortest delay's estimate that are searched
 _WIDEST_WINDOW = 1 << 16
 _TAP_MATCH = 2e-4  # in relative gain and in radians
+_LOCAL_FREEDOM = 24.0  # behind a noise level that was measured in the bins round a tone
 _LONGEST_LAG = 1024
 _EDGE = 1e-3  # sample rates by which a tone at the band's edge may be measured outside it
 
@@ -170,6 +171,8 @@ def resolve_fit(board: Board, series: Series, fit: Fit) -> None:
     for k in range(state.count):
         tone = fit.tones[k]
         tone.aliased, tone.freedom = tone.omega * board.sample_rate / (2 * math.pi), state.freedom
+        if tone.pattern_noise:
+            tone.freedom = min(tone.freedom, _LOCAL_FREEDOM)
         for phasor in fit.phasors[k]:
             phasor.variance = (
                 phasor.spread * (noise + tone.pattern_noise)

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...model.folding import fold
 from ..board import Board
-from ..fitting.harmonics import HIGHEST_ORDER, Family, find_families, tolerance
+from ..fitting.harmonics import HIDDEN_BINS, HIGHEST_ORDER, Family, find_families, tolerance
 from ..frame import Fit, Series, components
 from .aliases import misfit_at, resolve_fit
 
 _PARENTS = 4
 _FITS = 15.0  # chi-square for each tap
-_HIDDEN_BINS = 0.7
+_HARSH = 0.2  # a harmonic's size times its order, from which high orders are to be expected
 _UNSEEN = 5.0  # amplitude times gap in bins, over the RMS noise of a mean
 _WEAK_MIXTURE = 0.1  # of the strongest tone
 # Each mixture's multiples of the parents' frequencies, up to order 3.
@@ -38,7 +38,7 @@ def _hidden(
     # The further from a component, the smaller one must be to have gone unseen.
     gaps = gaps.min(axis=1)
     unseen = _UNSEEN * np.sqrt(fit.state["variance"] / length) / (gaps + 1e-9)
-    return np.linalg.norm(np.minimum(sizes[unfound], unseen) * (gaps < _HIDDEN_BINS), axis=1)
+    return np.linalg.norm(np.minimum(sizes[unfound], unseen) * (gaps < HIDDEN_BINS), axis=1)
 
 
 def _hidden_by_rich(fit: Fit, family: Family, length: int) -> np.ndarray:
@@ -120,10 +120,11 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
                 sizes[slots] * np.abs(orders) / sizes[parent], initial=share, where=claimed & low
             )
     # In a distorted signal, products that share an alias fit none of their own patterns.
-    tones["barred"][doubtful] |= (share > 0) | (sizes[doubtful] < _WEAK_MIXTURE * sizes.max())
+    tones["barred"][doubtful] |= share > 0
     for family in families if share else ():
         # What distorts one tone distorts the others too.
-        orders = np.array([2, 3])
+        harsh = share > _HARSH and tones["distortion"][family.parent] > 0
+        orders = np.arange(2, 8 if harsh else 4)
         expected = min(share, 0.3) * sizes[family.parent] ** 2 / sizes.max() / orders
         _allow_for(tones, _hidden(fit, family, orders, expected, length), length)
     _bar_spurs(board, fit, [family.parent for family in families[:_PARENTS]], length)
