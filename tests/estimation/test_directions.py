@@ -100,6 +100,17 @@ def test_each_fault_has_its_own_sentence(responses, words, tones):
     assert len(found.problems) == 1 and words in found.problems[0]
 
 
+def test_gains_that_two_waves_would_fit_are_told_by_a_second_source():
+    real = with_responses(line(4), [0.7, 1.25, 1.25, 0.7])
+    found = seen(line(4), [900.3, -2100.1], 3, [25, -10], real=real)
+    assert len(found.angles) == 2 and "gains differ" in found.problems[0]
+
+
+def test_two_tones_of_one_source_keep_their_echoes():
+    found = seen(line(4), [900.3, 900.3, 2100.1, 2100.1], [2.5, 1.5] * 2, [-30, 20] * 2)
+    assert found.ok and found.angles == pytest.approx([-30, 20] * 2, abs=0.1)
+
+
 def test_sound_sensors_are_not_blamed_for_an_echo_too_many():
     found = seen(line(3), [900.3, 900.3, -2100.1], [3, 2, 2], [-30, 20, 5], [0, 1, 0])
     assert len(found.problems) == 1 and "near 900 Hz fits no single angle" in found.problems[0]

@@ -13,7 +13,7 @@ from ..resolving.snapshots import Snapshots, take_snapshots
 from . import sensors
 from .entries import select
 from .images import tilt_by_images, without_images
-from .multipath import Finding, find_paths, noise_limit, sizes_differ, widening
+from .multipath import Finding, find_paths, may_have_echoes, noise_limit, widening
 
 # Real sensors differ a little, which widens the error bar. Beyond this share of a tone's power,
 # which is 10% in gain or 5.7° in phase, RMS, they need calibrating.
@@ -91,7 +91,7 @@ def _look_for_echoes(
         tone: find_paths(
             snapshots[[tone]], waves.bearings[tone], waves.misfit[tone], waves.phase_misfit[tone]
         )
-        for tone in np.flatnonzero(rough & sizes_differ(snapshots)).tolist()
+        for tone in np.flatnonzero(rough & may_have_echoes(snapshots, waves.bearings)).tolist()
     }
 
 

@@ -17,6 +17,7 @@ _CONVINCING, _PLAUSIBLE = 1e-3, 0.02
 _POSSIBLE = 0.1  # below this, a wave that is not proven still widens the error bars
 _PARTED = 5.0  # standard deviations between two waves
 _LIKELY_GAINS = 1.5  # the largest over the smallest
+_ELSEWHERE = 0.02  # in the bearing: tones closer than this may share a source, and its echoes
 
 
 class Finding(NamedTuple):
@@ -40,11 +41,18 @@ def widening(freedom: int) -> float:
     return max(float(special.stdtrit(freedom, 0.99)) / 4, 1.0)
 
 
-def sizes_differ(snapshots: Snapshots) -> np.ndarray:
-    """Which tones are not equally large in all sensors. Two waves never are, and phases keep it."""
+def may_have_echoes(snapshots: Snapshots, bearings: np.ndarray) -> np.ndarray:
+    """Which tones are not equally large in all sensors, as two waves never are.
+
+    Where tones from different directions vary alike, the sensors' gains are the cause.
+    """
     sizes, weights = np.abs(snapshots.values), snapshots.weights
-    spread = (sizes - (sizes @ weights / weights.sum())[:, None]) ** 2 @ weights
-    return spread / snapshots.noise > noise_limit(snapshots.sensors - 1)
+    means, limit = sizes @ weights / weights.sum() + 1e-50, noise_limit(snapshots.sensors - 1)
+    shapes, noise = sizes / means[:, None], snapshots.noise / means**2
+    uneven = (shapes - 1) ** 2 @ weights > limit * noise
+    alike = (shapes[:, None] - shapes) ** 2 @ weights < limit * np.add.outer(noise, noise)
+    elsewhere = snapshots.aperture.apart(bearings[:, None], bearings) > _ELSEWHERE
+    return uneven & ~(alike & elsewhere & uneven).any(axis=1)
 
 
 def find_paths(tone: Snapshots, bearing: float, misfit: float, phase_misfit: float) -> Finding:
