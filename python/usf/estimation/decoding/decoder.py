@@ -7,7 +7,8 @@ from ...model.spectrum import Spectrum
 from .anchored import decode_anchored, shaped_if_better
 from .attempt import Attempt, Frame
 from .guesses import guessed
-from .lone_taps import decode_twins, guided_by
+from .lone_taps import guided_by
+from .twins import decode_twins
 
 
 def decode(

@@ -1,135 +1,142 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Unfolding one channel that is linear in a few unknowns: integer least squares by a beam search.
-
-The unknowns have a unit Gaussian prior. Next comes always the sample whose prediction is surest;
-each likely fold count of it makes a hypothesis, updated by Kalman's rule. The covariance does not
-depend on the readings, so all hypotheses share it.
-"""
+"""Unfolding one channel, guided by tones whose frequencies are known and whose phasors are not."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inner, kernel
+from ...compiled import kernel
+from ..frame import Record
+from ..numerics import turned
+from .integer_fit import fit_folded
 
-_DEVIATIONS = 3.7
-_BEHIND = 14.0  # the log-likelihood by which a hypothesis may trail the best
-_GLITCH = 5.0  # the same, that calling a sample wild costs against chance
-_LEVELS = 128
-_MOST_FOLDS = 16  # each way, at one sample
-_HOPELESS = -40.0
-
-
-@inner
-def _condition(
-    design: np.ndarray,
-    covariance: np.ndarray,
-    doubts: np.ndarray,
-    sample: int,
-    spread: float,
-    gain: np.ndarray,
-) -> None:
-    """Kalman's gain for `sample`, and what is left of the covariance and of each sample's doubt."""
-    size = len(gain)
-    for i in range(size):
-        total = 0.0
-        for k in range(size):
-            total += covariance[i, k] * design[k, sample]
-        gain[i] = total / spread
-    shared = np.zeros(len(doubts))
-    for i in range(size):
-        for k in range(size):
-            covariance[i, k] -= gain[i] * gain[k] * spread
-        for n in range(len(doubts)):
-            shared[n] += design[i, n] * gain[i]
-    for n in range(len(doubts)):
-        doubts[n] -= shared[n] * shared[n] * spread
-    doubts[sample] = np.inf
+MOST_SAMPLES = 128  # that guide an unfolding
+_EVIDENCE = 12.0  # the score of a beam that has found something
+_MOST_RIVALS = 32
+_RIVALS_WIDTH = 256  # of a beam that keeps them all
+_TRIALS_A_BIN = 3
+_SCAN_WIDTH = 192
+_SCAN_PEAKS = 5
+_BLOCK = 4096
 
 
-@inner
-def _cut(scores: np.ndarray, best: float, width: int) -> float:
-    """The score above which there are about `width`."""
-    counts, total = np.zeros(_LEVELS, np.int64), 0
-    for score in scores:
-        if best - score < _BEHIND:
-            counts[int((best - score) * (_LEVELS / _BEHIND * 0.999999))] += 1
-    for level in range(_LEVELS):
-        total += counts[level]
-        if total > width:
-            return best - max(level, 1) * (_BEHIND / _LEVELS)
-    return best - _BEHIND
+class Wave(NamedTuple):
+    """The channel holds Re(c·`size`·nᵒʳᵈᵉʳ·b[n]) for some real c of about 1; b is a component's."""
+
+    size: complex
+    order: int
+    omega: float
+    decay: float = 0.0
+    sweep: float = 0.0
+
+
+class Solution(NamedTuple):
+    """One way to unfold a channel."""
+
+    score: float
+    waves: np.ndarray
+    weights: np.ndarray
+
+
+def any_phase(size: float, order: int, *component: float) -> list[Wave]:
+    """The two waves of a component whose amplitude is about `size`."""
+    return [Wave(unit * size / math.sqrt(2), order, *component) for unit in (1, 1j)]
+
+
+@lru_cache(maxsize=16)
+def _some_samples(length: int) -> np.ndarray:
+    """Spread unevenly over the frame, so that no tones fall together in them."""
+    if length <= MOST_SAMPLES:
+        return np.arange(length)
+    return np.sort(np.random.default_rng(0).choice(length, MOST_SAMPLES, replace=False))
 
 
 @kernel
-def unfold_guided(
-    design: np.ndarray,
-    readings: np.ndarray,
-    period: float,
-    variance: float,
-    width: int,
-    free_level: bool,
-    found: np.ndarray,
-) -> float:
-    """Solve readings ≡ `found` @ design + noise of `variance`, modulo `period`.
+def _lay_out(tap: Record, waves: np.ndarray, times: np.ndarray, design: np.ndarray) -> None:
+    """Each row of `waves` at `times` as the tap's channel sees it, as (waves, parts, times)."""
+    shape = np.empty(len(times), np.complex128)
+    for w in range(len(waves)):
+        omega, decay, sweep = waves[w, 2].real, waves[w, 3].real, waves[w, 4].real
+        if not (w and omega == waves[w - 1, 2].real):
+            for n in range(len(times)):
+                ahead = times[n] + tap.lead
+                shape[n] = turned(omega * times[n] + sweep * ahead * ahead)
+                shape[n] *= math.exp(-decay * ahead) if decay else 1.0
+        for n in range(len(times)):
+            value = waves[w, 0] * shape[n] * (times[n] if waves[w, 1].real else 1.0)
+            design[w, 0, n] = value.real
+            if design.shape[1] > 1:
+                design[w, 1, n] = tap.leak * value.real + tap.gain * value.imag
 
-    Returns the log-likelihood against readings that are uniform. With `free_level`, the first
-    sample's fold count is taken as 0, since no other would differ.
+
+class Channel:
+    """A tap's (parts, N) `readings`, whose DC lies within about `level_std` volts of `level`.
+
+    If that exceeds a period, DC is put nearest `level`.
     """
-    size, samples = design.shape
-    covariance, doubts, gain = np.zeros((size, size)), np.zeros(samples), np.empty(size)
-    for i in range(size):
-        covariance[i, i] = 1.0
-        for n in range(samples):
-            doubts[n] += design[i, n] ** 2
-    # A hypothesis is its unknowns, then its score. A branch is a parent, an error and a score.
-    beam, successors = np.zeros((width, size + 1)), np.empty((width, size + 1))
-    branches, alive = np.empty((3, width * (2 * _MOST_FOLDS + 1))), 1
-    for step in range(samples):
-        sample = 0
-        for n in range(samples):
-            sample = n if doubts[n] < doubts[sample] else sample
-        spread = max(doubts[sample], 0.0) + variance
-        _condition(design, covariance, doubts, sample, spread, gain)
-        reach, bonus = (
-            _DEVIATIONS * math.sqrt(spread),
-            math.log(period / math.sqrt(2 * math.pi * spread)),
+
+    def __init__(self, tap: Record, readings: np.ndarray, level: complex, level_std: float) -> None:
+        parts, length = readings.shape
+        self._tap, self._readings, self.period = tap, readings, float(tap["wide_period"])
+        self._times = np.arange((1 - length) / 2, length / 2)
+        samples, self._level_std = _some_samples(length), level_std
+        self._level = np.array([[level.real], [level.imag]])[:parts]
+        if parts == 2:
+            self._level[1] = tap["leak"] * level.real + tap["gain"] * level.imag
+        self._some_times, self._some = self._times[samples], readings[:, samples] - self._level
+        self._levels = [Wave(unit * level_std, 0, 0.0) for unit in (1, 1j)[:parts]]
+
+    def _design(self, waves: np.ndarray, times: np.ndarray) -> np.ndarray:
+        design = np.empty((len(waves), len(self._readings), len(times)))
+        _lay_out(self._tap, waves, times, design)
+        return design.reshape(len(waves), -1)
+
+    def solve(
+        self, waves: list[Wave], variance: float, width: int, evidence: float = _EVIDENCE
+    ) -> list[Solution]:
+        """Best first. There are several where tones repeat, as one at a quarter of the rate does."""
+        table = np.array(waves + self._levels, complex)
+        design, found = (
+            self._design(table, self._some_times),
+            np.empty((_MOST_RIVALS, len(table) + 1)),
         )
-        folds = 0 if free_level and not step else min(int(reach / period + 0.5), _MOST_FOLDS)
-        count, best = 0, -np.inf
-        for parent in range(alive):
-            nearest = readings[sample]
-            for i in range(size):
-                nearest -= beam[parent, i] * design[i, sample]
-            nearest -= period * np.rint(nearest / period)
-            for fold in range(-folds, folds + 1):
-                error = nearest + fold * period
-                score = bonus - error * error / (2 * spread)
-                if score < -_GLITCH and not fold and step:
-                    error, score = 0.0, -_GLITCH
-                score += beam[parent, size]
-                if score > best - _BEHIND:
-                    branches[0, count], branches[1, count], branches[2, count] = (
-                        parent,
-                        error,
-                        score,
-                    )
-                    count, best = count + 1, max(best, score)
-        if not best > _HOPELESS - 3 * size:
-            return -np.inf
-        least = _cut(branches[2, :count], best, width) if count > 1 else -np.inf
-        alive = 0
-        for branch in range(count):
-            if branches[2, branch] >= least and alive < width:
-                parent = int(branches[0, branch])
-                for i in range(size):
-                    successors[alive, i] = beam[parent, i] + gain[i] * branches[1, branch]
-                successors[alive, size] = branches[2, branch]
-                alive += 1
-        beam, successors = successors, beam
-    winner = 0
-    for parent in range(alive):
-        winner = parent if beam[parent, size] > beam[winner, size] else winner
-    for i in range(size):
-        found[i] = beam[winner, i]
-    return beam[winner, size]
+        free = self._level_std > self.period
+        problem = design, self._some.ravel(), self.period, float(variance)
+        count = fit_folded(*problem, width, free, evidence, found)
+        if count > 1 and width < _RIVALS_WIDTH:
+            count = fit_folded(*problem, _RIVALS_WIDTH, free, evidence, found)
+        return [Solution(row[-1], table, row[:-1]) for row in found[:count]]
+
+    def scan(self, waves: list[Wave], size: float, variance: float) -> list[list[Solution]]:
+        """`solve` with one more tone of about `size` volts, at the few frequencies that suit best."""
+        parts, length = self._readings.shape
+        step = 2 * np.pi / (_TRIALS_A_BIN * length)
+        # Between trials a tone's phase drifts, which is linear but for a share of its size.
+        variance += (0.025 * size) ** 2
+        trials = [
+            self.solve(
+                waves + any_phase(size, 0, omega) + any_phase(size * step / 3, 1, omega),
+                variance,
+                _SCAN_WIDTH,
+                _EVIDENCE / 2,
+            )
+            for omega in np.arange(step / 2, parts * np.pi, step).tolist()
+        ]
+        scores = np.array([-np.inf, *(t[0].score if t else -np.inf for t in trials), -np.inf])
+        peaks = np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
+        return [trials[peak] for peak in peaks[np.argsort(-scores[1 + peaks])][:_SCAN_PEAKS]]
+
+    def unfolded(self, solution: Solution) -> np.ndarray:
+        """All the readings, each in the fold that lies nearest the `solution`."""
+        parts, length = self._readings.shape
+        model = np.empty((parts, length))
+        for start in range(0, length, _BLOCK):
+            design = self._design(solution.waves, self._times[start : start + _BLOCK])
+            model[:, start : start + _BLOCK] = (solution.weights @ design).reshape(parts, -1)
+        folds = np.rint((model + self._level - self._readings) / self.period)
+        if self._level_std > self.period:
+            levels = solution.weights[-parts:] @ design[-parts:, :: design.shape[1] // parts]
+            folds -= np.rint(levels / self.period)[:, None]
+        return self._readings + self.period * folds

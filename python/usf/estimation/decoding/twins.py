@@ -1,0 +1,227 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two taps of one threshold. Their difference holds the same tones, with few folds or none.
+
+The difference is unfolded and fitted first. Its tones then unfold the taps' mean.
+"""
+
+import cmath
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..fitting.search import slots_for
+from ..fitting.shapes import waves_of
+from ..unfolding.guided import MOST_SAMPLES, Channel, Solution, Wave
+from ..unfolding.lookup import rebalance
+from ..unfolding.noise import set_noise
+from .anchored import from_samples
+from .attempt import Attempt, Frame
+from .lone_taps import BEAMS, as_seen, from_unfolded, strongest
+from .rivals import description, evidence, likeliest, may_be_folds
+
+_GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
+_UNFOLDINGS_A_SCAN = 8
+_MOST_DIFFERENCES = 5
+_CLOSE = 30.0  # chi-square within which another fit of the difference is followed too
+_SURE = 25.0  # log-likelihood against chance, at which no other unfolding is sought
+_AMPLE = 2.5  # times that
+
+
+def _begin(frame: Frame, like: Attempt | None = None) -> Attempt:
+    """With the stated noise, since no pair measures it."""
+    attempt = Attempt(frame, like)
+    set_noise(attempt.series.taps, attempt.fit.state, frame.board.stated_noise)
+    return attempt
+
+
+def _nearest(readings: np.ndarray, model: np.ndarray | float, period: float) -> np.ndarray:
+    return readings + period * np.rint((model - readings) / period)
+
+
+class _Twins:
+    """The searches of one frame, and the `attempts` that they have made."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, taps = frame, frame.board.taps
+        (self.first, second), periods = frame.readings[taps["wide"]], taps["wide_period"].tolist()
+        self.period, self.ratio = periods[0], periods[0] / periods[1]  # so scaled, both fold alike
+        self.folded = _nearest(self.ratio * second - self.first, 0.0, self.period)
+        board = frame.board.only(np.arange(1))
+        board.taps["wide"] = 0
+        board.taps["wide_step"] *= math.sqrt(2)
+        board = board._replace(stated_noise=2 * board.stated_noise)
+        self._differences = Frame(board, self.folded[None], frame.slots)
+        self.attempts: list[Attempt] = []
+        self._seen: set[bytes] = set()
+
+    def _is_new(self, *taps: np.ndarray) -> bool:
+        key = np.nan_to_num(np.rint(np.array(taps) * (16 / self.period))).astype(np.int32).tobytes()
+        new = key not in self._seen
+        self._seen.add(key)
+        return new
+
+    def fit(self, difference: np.ndarray) -> Attempt | None:
+        """None if tones do not explain it."""
+        frame, taps = self._differences, difference[None].copy()
+        attempt = _begin(frame)
+        rebalance(frame.board.taps, taps)
+        attempt.take(taps)
+        # A tone that is missed here costs more than a spurious one.
+        effort = frame.effort
+        attempt.search(effort._replace(chi_square=effort.chi_square - 6, thorough=False))
+        if np.abs(attempt.residual).max() > self.period / 4:
+            from_samples(attempt)
+        if attempt.fit.state["variance"] > (self.period / 6) ** 2:
+            return None
+        return attempt
+
+    def _waves(self, difference: Attempt, count: int, loose: bool) -> list[Wave]:
+        """What the mean may hold, given the strongest `count` tones of the `difference`.
+
+        The mean's phasor is a quarter turn from the difference's, at a size that is not known.
+        Noise and unequal thresholds add a little across that line, and the frequency's error a
+        phase that grows with time.
+        """
+        fit, waves = difference.fit, []
+        tones = fit.tones[["amplitude", "omega_variance", "omega", "decay", "sweep"]]
+        size, variance = 0.7 * self.frame.board.peak / math.sqrt(count or 1), fit.state["variance"]
+        for slot in strongest(difference)[:count]:
+            amplitude, omega_variance, *component = tones[slot].item()
+            value, spread = fit.phasors[slot, 0].item()[:2]
+            along = size * 1j * cmath.exp(1j * cmath.phase(value))
+            noise, leaked = (
+                min(volts / (amplitude + 1e-300), 1.0)
+                for volts in (math.sqrt(spread * variance), 0.7 * size * abs(self.ratio - 1))
+            )
+            across = math.hypot(max(1.2 * noise + 0.003, 0.3 * loose), leaked)
+            drift = math.sqrt(omega_variance * variance)
+            sizes = [(1, 0), (1j * across, 0), (1.2j * drift, 1), (0.5 * drift, 1)][: 3 + loose]
+            waves += [Wave(along * factor, order, *component) for factor, order in sizes]
+        return waves
+
+    def _mean(self, difference: Attempt) -> tuple[Channel, np.ndarray]:
+        """The taps' folded mean, and half their difference."""
+        half = as_seen(difference.frame, difference.unfolded)[0] / 2
+        half = np.where(np.isnan(self.folded), np.nan, half) if self.frame.missing else half
+        return Channel(self.frame.board.taps[0], self.first + half, 0.0, 2 * self.period), half
+
+    def _attempts(
+        self,
+        difference: Attempt,
+        mean: tuple[Channel, np.ndarray],
+        ways: list[Solution],
+        afresh: bool,
+    ) -> list[Attempt]:
+        (channel, half), attempts = mean, []
+        for way in ways:
+            middle = channel.unfolded(way)
+            taps = np.array([middle - half, (middle + half) / self.ratio])
+            if self._is_new(taps):
+                attempts.append(from_unfolded(_begin(self.frame, difference), taps, afresh))
+        return attempts
+
+    def _guided(self, difference: Attempt) -> Iterator[list[Attempt]]:
+        """The rival attempts of one beam after another."""
+        mean, count = self._mean(difference), len(strongest(difference))
+        noise, counts = 0.3 * difference.fit.state["variance"], range(count, -1, -1)[:2]
+        for width, left_out in BEAMS:
+            for kept in counts if left_out else (count,):
+                loose = left_out > 0.02
+                waves = self._waves(difference, kept, loose)
+                ways = mean[0].solve(waves, noise + (left_out * self.period) ** 2, width)
+                yield self._attempts(difference, mean, ways[: 3 if loose else None], loose)
+        # A slow tone may be large, and yet too faint in the difference to be found there.
+        for kept in counts if self.frame.shape[2] <= MOST_SAMPLES else ():
+            waves = self._waves(difference, kept, False)
+            for ways in mean[0].scan(waves, self.frame.board.peak / 3, noise):
+                yield self._attempts(difference, mean, ways, True)
+
+    def follow(self, difference: Attempt) -> bool:
+        """Make attempts from a fit of the difference. Returns whether one is as good as it allows."""
+        alike = 2 * difference.fit.state["variance"]
+        for rivals in self._guided(difference):
+            self.attempts += rivals
+            for rival in rivals:
+                if rival.is_convincing and (
+                    rival.fit.state["variance"] < alike or evidence(rival) > _AMPLE * _SURE
+                ):
+                    return True
+        return False
+
+    def folded_differences(self) -> Iterator[Attempt]:
+        """Fits of the difference, unfolded round each tone that could have folded it."""
+        board, period = self.frame.board, self.period
+        turn = np.pi * np.ptp(board.taps["delay"]) * max(board.highest, -board.lowest)
+        largest = board.peak * (2 * math.sin(min(turn, np.pi / 2)) + abs(self.ratio - 1))
+        channel = Channel(self._differences.board.taps[0], self.folded, 0.0, period / 16)
+        self._is_new(self.folded)
+        for size, left_out in itertools.product((1.0, 3.0), (0.06, 0.15)):
+            if largest < size * period / 2:
+                return
+            ways = itertools.chain(*channel.scan([], size * period, (left_out * period) ** 2))
+            for way in sorted(ways, key=lambda way: -way.score)[:_UNFOLDINGS_A_SCAN]:
+                unfolded = channel.unfolded(way)
+                if self._is_new(unfolded) and (fit := self.fit(unfolded)):
+                    yield fit
+
+    def from_the_start(self) -> None:
+        """The first samples are decoded alone, and their tones unfold the rest."""
+        frame, (_, parts, length) = self.frame, self.frame.shape
+        some = max(length // _GROWTH, 3 * MOST_SAMPLES // 4)
+        slots = min(slots_for(some, parts == 2, None), frame.slots)
+        start = decode_twins(Frame(frame.board, frame.readings[..., :some].copy(), slots))
+        if start.locked:
+            count, taps = start.fit.state["count"], frame.board.taps
+            times, tones = np.arange(length) - (some - 1) / 2, start.fit.tones[: count + 1]
+            model = np.array(
+                [
+                    start.fit.phasors["value"][: count + 1, t] @ waves_of(tones, times, lead)
+                    for t, lead in enumerate(taps["lead"])
+                ]
+            )
+            model = as_seen(frame, np.stack([model.real, model.imag][:parts], axis=1))
+            unfolded = _nearest(
+                frame.readings[taps["wide"]], model, taps["wide_period"][:, None, None]
+            )
+            self.attempts.append(from_unfolded(_begin(frame, start), unfolded, True))
+
+    def undecoded(self) -> Attempt:
+        """The readings themselves."""
+        attempt = _begin(self.frame)
+        attempt.take(np.stack([self.first, (self.first + self.folded) / self.ratio]))
+        attempt.conclude(False)
+        return attempt
+
+
+def _is_sure(difference: Attempt) -> bool:
+    """Whether no other unfolding of it is worth seeking."""
+    return difference.is_tight and evidence(difference) > _SURE and not may_be_folds(difference)
+
+
+def _search(twins: _Twins) -> None:
+    as_it_is = twins.fit(twins.folded)
+    fits = [as_it_is] if as_it_is else []
+    if as_it_is and _is_sure(as_it_is) and twins.follow(fits.pop()):
+        return
+    if twins.frame.shape[2] > MOST_SAMPLES:
+        twins.from_the_start()
+        if fits and not any(attempt.is_convincing for attempt in twins.attempts):
+            twins.follow(fits[0])
+        return
+    for fit in twins.folded_differences() if fits or not as_it_is else ():
+        fits.append(fit)
+        if _is_sure(fit) and evidence(fit) > _AMPLE * _SURE:
+            break
+    worst = math.inf
+    for fit in sorted(fits, key=description)[:_MOST_DIFFERENCES]:
+        if description(fit) < worst and twins.follow(fit):
+            worst = min(worst, description(fit) + _CLOSE)
+
+
+def decode_twins(frame: Frame) -> Attempt:
+    """The likeliest unfolding of two taps of one channel each."""
+    twins = _Twins(frame)
+    _search(twins)
+    return likeliest(twins.attempts) if twins.attempts else twins.undecoded()
