@@ -108,9 +108,9 @@ def calibrated(rng: Rng) -> Trial:
     return sources(rng, usf.calibrate(tone, line(4), 1003.7, angle=20), 3, 2.5, real)
 
 
-def swapped(rng: Rng, front_end: usf.FrontEnd, count: int = 1) -> Trial:
-    """The cables of sensors 1 and 2 are swapped."""
-    trial = sources(rng, front_end, count, 4 if count == 1 else 2.5)
+def swapped(rng: Rng, front_end: usf.FrontEnd, real: Any = None) -> Trial:
+    """One 4 V source, with the cables of sensors 1 and 2 swapped."""
+    trial = sources(rng, front_end, 1, 4, real)
     trial.samples[4:8] = trial.samples[[6, 7, 4, 5]]
     return trial
 
@@ -179,8 +179,12 @@ SCENES: dict[str, Callable[[Rng], Trial]] = {
     "3° of phase error, six sensors": lambda rng: uncalibrated(rng, 6, 3),
     "3° of phase error, four sensors": lambda rng: uncalibrated(rng, 4, 3),
     "3° and ±15% of error, four sensors": lambda rng: uncalibrated(rng, 4, 3, 0.15),
+    "Any phase, four sensors, not calibrated": lambda rng: uncalibrated(rng, 4, 1000),
     "Any phase and ±15%, calibrated at 20°; three sources": calibrated,
     "Sensors 1 and 2 of four swapped": lambda rng: swapped(rng, line(4)),
+    "Sensors 1 and 2 of four swapped, with 3° of phase error": lambda rng: swapped(
+        rng, line(4), unequal(rng, line(4), 3)
+    ),
     "Sensors 1 and 2 of the circle swapped": lambda rng: swapped(rng, circle(5)),
     "I/Q imbalance, one target": lambda rng: imbalanced(rng, line(4)),
     "I/Q imbalance, two targets at ±f": lambda rng: imbalanced(rng, line(4), both=True),
