@@ -19,14 +19,16 @@ from ..unfolding.noise import set_noise
 from .anchored import from_samples
 from .attempt import Attempt, Frame
 from .lone_taps import BEAMS, as_seen, from_unfolded, strongest
-from .rivals import description, evidence, likeliest, may_be_folds
+from .repeats import may_be_folds
+from .rivals import description, evidence, is_borne_out, large_tones, likeliest
 
 _GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
-_UNFOLDINGS_A_SCAN = 8
-_MOST_DIFFERENCES = 5
+_UNFOLDINGS_A_SCAN = 16
+_QUICK_BEAMS = 3
+_MOST_QUICK, _MOST_THOROUGH = 16, 5  # fits of the difference that are followed so
 _CLOSE = 30.0  # chi-square within which another fit of the difference is followed too
-_SURE = 25.0  # log-likelihood against chance, at which no other unfolding is sought
-_AMPLE = 2.5  # times that
+# Log-likelihoods against chance: of the difference as it is, and of what a search has chosen.
+_ENOUGH, _AMPLE = 25.0, 80.0
 
 
 def _begin(frame: Frame, like: Attempt | None = None) -> Attempt:
@@ -54,10 +56,11 @@ class _Twins:
         board = board._replace(stated_noise=2 * board.stated_noise)
         self._differences = Frame(board, self.folded[None], frame.slots)
         self.attempts: list[Attempt] = []
-        self._seen: set[bytes] = set()
+        self._seen: set[tuple[int, bytes]] = set()
 
-    def _is_new(self, *taps: np.ndarray) -> bool:
-        key = np.nan_to_num(np.rint(np.array(taps) * (16 / self.period))).astype(np.int32).tobytes()
+    def _is_new(self, unfolded: np.ndarray) -> bool:
+        steps = np.rint((unfolded[..., 1:] - unfolded[..., :-1]) * (4 / self.period))
+        key = unfolded.ndim, (steps + 0.0).tobytes()  # -0 is 0
         new = key not in self._seen
         self._seen.add(key)
         return new
@@ -73,9 +76,8 @@ class _Twins:
         attempt.search(effort._replace(chi_square=effort.chi_square - 6, thorough=False))
         if np.abs(attempt.residual).max() > self.period / 4:
             from_samples(attempt)
-        if attempt.fit.state["variance"] > (self.period / 6) ** 2:
-            return None
-        return attempt
+        explained = attempt.fit.state["variance"] < (self.period / 6) ** 2
+        return attempt if explained and self._is_new(attempt.unfolded) else None
 
     def _waves(self, difference: Attempt, count: int, loose: bool) -> list[Wave]:
         """What the mean may hold, given the strongest `count` tones of the `difference`.
@@ -119,35 +121,43 @@ class _Twins:
             middle = channel.unfolded(way)
             taps = np.array([middle - half, (middle + half) / self.ratio])
             if self._is_new(taps):
-                attempts.append(from_unfolded(_begin(self.frame, difference), taps, afresh))
+                attempts.append(
+                    attempt := from_unfolded(_begin(self.frame, difference), taps, afresh)
+                )
+                # Tones that repeat lie on each other's harmonics, which looks like a false lock.
+                if not attempt.locked and attempt.is_tight and may_be_folds(attempt):
+                    attempt.locked = is_borne_out(attempt)
         return attempts
 
-    def _guided(self, difference: Attempt) -> Iterator[list[Attempt]]:
-        """The rival attempts of one beam after another."""
+    def _beams(self, difference: Attempt, thorough: bool) -> Iterator[list[Attempt]]:
+        """The rival attempts of one beam after another: the quick beams, or else the others."""
         mean, count = self._mean(difference), len(strongest(difference))
-        noise, counts = 0.3 * difference.fit.state["variance"], range(count, -1, -1)[:2]
-        for width, left_out in BEAMS:
+        noise, large = 0.3 * difference.fit.state["variance"], min(large_tones(difference), count)
+        # The weakest components may be no tones, and each that guides widens the search.
+        counts = sorted({count, max(count - 1, 0), min(large + 1, count), large}, reverse=True)
+        for width, left_out in BEAMS[_QUICK_BEAMS:] if thorough else BEAMS[:_QUICK_BEAMS]:
             for kept in counts if left_out else (count,):
                 loose = left_out > 0.02
                 waves = self._waves(difference, kept, loose)
                 ways = mean[0].solve(waves, noise + (left_out * self.period) ** 2, width)
-                yield self._attempts(difference, mean, ways[: 3 if loose else None], loose)
+                yield self._attempts(difference, mean, ways[: 8 if loose else None], loose)
         # A slow tone may be large, and yet too faint in the difference to be found there.
-        for kept in counts if self.frame.shape[2] <= MOST_SAMPLES else ():
+        for kept in counts if thorough and self.frame.shape[2] <= MOST_SAMPLES else ():
             waves = self._waves(difference, kept, False)
             for ways in mean[0].scan(waves, self.frame.board.peak / 3, noise):
-                yield self._attempts(difference, mean, ways, True)
+                yield self._attempts(difference, mean, ways[:8], True)
 
-    def follow(self, difference: Attempt) -> bool:
+    def follow(self, difference: Attempt, thorough: bool) -> bool:
         """Make attempts from a fit of the difference. Returns whether one is as good as it allows."""
         alike = 2 * difference.fit.state["variance"]
-        for rivals in self._guided(difference):
+        for rivals in self._beams(difference, thorough):
             self.attempts += rivals
             for rival in rivals:
-                if rival.is_convincing and (
-                    rival.fit.state["variance"] < alike or evidence(rival) > _AMPLE * _SURE
-                ):
+                if _is_sure(rival, _AMPLE) and rival.is_convincing:
                     return True
+                if rival.is_convincing and rival.fit.state["variance"] < alike:
+                    if is_borne_out(rival):
+                        return True
         return False
 
     def folded_differences(self) -> Iterator[Attempt]:
@@ -166,8 +176,8 @@ class _Twins:
                 if self._is_new(unfolded) and (fit := self.fit(unfolded)):
                     yield fit
 
-    def from_the_start(self) -> None:
-        """The first samples are decoded alone, and their tones unfold the rest."""
+    def from_the_start(self) -> bool:
+        """The first samples are decoded alone, and their tones unfold the rest. Did they?"""
         frame, (_, parts, length) = self.frame, self.frame.shape
         some = max(length // _GROWTH, 3 * MOST_SAMPLES // 4)
         slots = min(slots_for(some, parts == 2, None), frame.slots)
@@ -186,6 +196,7 @@ class _Twins:
                 frame.readings[taps["wide"]], model, taps["wide_period"][:, None, None]
             )
             self.attempts.append(from_unfolded(_begin(frame, start), unfolded, True))
+        return start.locked and self.attempts[-1].is_convincing
 
     def undecoded(self) -> Attempt:
         """The readings themselves."""
@@ -195,29 +206,32 @@ class _Twins:
         return attempt
 
 
-def _is_sure(difference: Attempt) -> bool:
-    """Whether no other unfolding of it is worth seeking."""
-    return difference.is_tight and evidence(difference) > _SURE and not may_be_folds(difference)
+def _is_sure(attempt: Attempt, needed: float) -> bool:
+    """Whether no other unfolding is worth seeking."""
+    return attempt.is_tight and evidence(attempt) > needed and not may_be_folds(attempt)
 
 
 def _search(twins: _Twins) -> None:
     as_it_is = twins.fit(twins.folded)
-    fits = [as_it_is] if as_it_is else []
-    if as_it_is and _is_sure(as_it_is) and twins.follow(fits.pop()):
+    fits, sure = [as_it_is] if as_it_is else [], bool(as_it_is and _is_sure(as_it_is, _ENOUGH))
+    if sure and twins.follow(fits[0], False):
         return
     if twins.frame.shape[2] > MOST_SAMPLES:
-        twins.from_the_start()
-        if fits and not any(attempt.is_convincing for attempt in twins.attempts):
-            twins.follow(fits[0])
-        return
-    for fit in twins.folded_differences() if fits or not as_it_is else ():
-        fits.append(fit)
-        if _is_sure(fit) and evidence(fit) > _AMPLE * _SURE:
-            break
-    worst = math.inf
-    for fit in sorted(fits, key=description)[:_MOST_DIFFERENCES]:
-        if description(fit) < worst and twins.follow(fit):
-            worst = min(worst, description(fit) + _CLOSE)
+        if twins.from_the_start():
+            return
+    elif not sure:
+        for fit in twins.folded_differences():
+            fits.append(fit)
+            if _is_sure(fit, _AMPLE):
+                break
+    fits.sort(key=description)
+    for thorough, most in ((False, _MOST_QUICK), (True, _MOST_THOROUGH))[sure:]:
+        worst = math.inf
+        for fit in fits[:most]:
+            if description(fit) < worst and twins.follow(fit, thorough):
+                worst = min(worst, description(fit) + _CLOSE)
+        if worst < math.inf:
+            return
 
 
 def decode_twins(frame: Frame) -> Attempt:
