@@ -15,8 +15,8 @@ from .seeds import Run
 from .tracking import NEW, History, first_clean
 
 # In nats.
-_SHORTFALL = 12.0  # that ends a young run; one that has lasted is given more
-_SECOND_PART = 4.0  # more for I and Q, whose links scatter more
+_SHORTFALL = 13.0  # that ends a young run; one that has lasted is given more
+_SECOND_PART = 3.0  # more for I and Q, whose links scatter more
 _AMPLE_LINK = 8.0
 _GLITCH_SHORTFALL = 4.5  # that ends a run at a lone glitch, where there are no others
 _EACH_MORE_GLITCH = 1.5  # in its cluster takes this from that shortfall

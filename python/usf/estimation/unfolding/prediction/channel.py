@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One channel as a stream: its runs, carried from each hop into the next."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....model.waveform import Doubt
+from . import overlaps
 from .beam import follow
 from .breaks import unbroken
 from .fold_step import StepSums, step_sums
@@ -19,10 +22,18 @@ _SEARCHED = 48  # starts of a seed at a time
 _LONGEST_STRIDE = 192  # between searches, in a long stretch of noise
 _OVERLAP = 64  # by which a run is followed back into the one before it
 _PARTING = 56
+_ISLAND = 100
 _GUESSED = 48  # at the ends of a record
 
-_LOOSER = 1.3  # a run with so much more error may undo the break that ended the last one
 _DRIFT = 1.3  # change in the errors' power that calls for a new spectrum
+
+
+class _Claim(NamedTuple):
+    """A run, what is in doubt about all of it, and the number from which it counts."""
+
+    run: Run
+    doubt: Doubt
+    start: int
 
 
 class ChannelUnfolder:
@@ -51,7 +62,9 @@ class ChannelUnfolder:
             numbers, glitches = NEW if self._held.start > first else self._history
             glitches += np.count_nonzero(doubts[max(first, self._held.start) : last])
             self._history = History(numbers + count, glitches)
-            held = self._held.between(dropped, last)
+            # A run that has only just begun could not be followed from so few numbers.
+            kept = max(last, self._held.start + 2 * self._predictors.order)
+            held = self._held.between(dropped, kept)
             self._held = held._replace(start=held.start - dropped)
         return values[first:last], doubts[first:last]
 
@@ -60,12 +73,15 @@ class ChannelUnfolder:
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """The hop by prediction alone, if nothing in it or just after it is surprising."""
         held, predictors = self._held, self._predictors
-        if held is None or len(held.values) < predictors.order:
+        if held is None or held.stop > first:
+            return None
+        weights, variances = predictors.arrays(held.model, watchful=True)
+        if len(held.values) < weights.shape[1]:
             return None
         readings = readings[: last + _CONFIRMING * predictors.parts]
         values = np.empty(len(readings))
         values[held.start : first] = held.values
-        stop, *products = follow(readings, values, first, *predictors.arrays(held.model), PATIENCE)
+        stop, *products = follow(readings, values, first, weights, variances, PATIENCE)
         if stop < len(readings) or stop == first:
             return None
         sums, run = StepSums(*products), Run(held.start, values[held.start :], held.model)
@@ -94,11 +110,11 @@ class ChannelUnfolder:
         runs = self._runs(readings, first, last)
         self._held = self._usual_power = None
         # At the ends of a record too few samples may be left for proof, but not for a good guess.
-        if runs and runs[0][0].start < _GUESSED * parts and not first:
-            head = guess(runs[0][0], readings, True, predictors)
+        if runs and runs[0].run.start < _GUESSED * parts and not first:
+            head = guess(runs[0].run, readings, True, predictors)
             values[: len(head)] = head
-        if runs and runs[-1][0].stop > last - _GUESSED * parts and last == len(readings):
-            tail = guess(runs[-1][0], readings, False, predictors)
+        if runs and runs[-1].run.stop > last - _GUESSED * parts and last == len(readings):
+            tail = guess(runs[-1].run, readings, False, predictors)
             values[last - len(tail) :] = tail
         for run, doubt, start in runs:
             filled, sums = fill(run, predictors), step_sums(run, readings, predictors)
@@ -118,7 +134,7 @@ class ChannelUnfolder:
         held, predictors = self._held, self._predictors
         if held is None:
             return None
-        held = held.between(held.start + first_clean(held.values, predictors), first)
+        held = held.between(held.start + first_clean(held.values, predictors), held.stop)
         if len(held.values) < predictors.free + predictors.parts:
             return None
         limits = held.start, min(last + _CONFIRMING * predictors.parts, len(readings))
@@ -129,11 +145,11 @@ class ChannelUnfolder:
         run = refitted(run, predictors)
         return run if predictors.deviation(run.model) <= LOOSEST else None
 
-    def _runs(self, readings: np.ndarray, first: int, last: int) -> list[tuple[Run, Doubt, int]]:
-        """The runs that touch the hop, each with its doubt and the number from which it counts."""
+    def _runs(self, readings: np.ndarray, first: int, last: int) -> list[_Claim]:
+        """The runs that touch the hop."""
         predictors, parts = self._predictors, self._predictors.parts
         continued = self._continued(readings, first, last)
-        runs = [] if continued is None else [(continued, Doubt.NONE, continued.start)]
+        runs = [] if continued is None else [_Claim(continued, Doubt.NONE, continued.start)]
         taken = at = first if continued is None else continued.stop
         stride = searched = _SEARCHED * parts
         while taken <= last and at < min(last + _CONFIRMING * parts, len(readings)):
@@ -148,30 +164,44 @@ class ChannelUnfolder:
                 if at - taken > 8 * searched:
                     stride = _LONGEST_STRIDE * parts
                 continue
-            if runs and not runs[-1][1] and (joined := self._joined(runs[-1][0], run)):
-                runs[-1] = joined, Doubt.NONE, runs[-1][2]
-            else:
-                settled = is_settled(run, predictors)
-                # A run that reaches into the last one has bridged the break that ended it.
-                parting = (_PARTING if run.start < taken else 1) * parts
-                start = max(run.start, taken + parting if taken else 0)
-                runs.append((run, Doubt.NONE if settled else Doubt.AMBIGUOUS, start))
+            self._add(run, runs, readings, first)
             taken = at = run.stop
             stride = searched
-        return runs
+        return [claim for claim in runs if not self._is_an_island(claim.run, len(readings))]
 
-    def _joined(self, earlier: Run, later: Run) -> Run | None:
-        """The two as one, if the later one reaches well back and agrees: the spectrum changed."""
+    def _is_an_island(self, run: Run, length: int) -> bool:
+        """Whether `run` is short and amid trouble, where some false lock is bound to turn up."""
         parts = self._predictors.parts
-        start, stop = max(earlier.start, later.start), earlier.stop
-        change = self._predictors.deviation(later.model) / self._predictors.deviation(earlier.model)
-        if stop - start < _OVERLAP * parts // 2 or change < _LOOSER:
-            return None
-        shifts = (earlier.between(start, stop).values - later.between(start, stop).values).reshape(
-            -1, parts
-        )
-        shift = np.rint(np.nanmedian(shifts, axis=0))
-        if np.any(np.abs(shifts - shift) > 0.5):
-            return None
-        rest = later.between(stop, later.stop).values.reshape(-1, parts) + shift
-        return Run(earlier.start, np.append(earlier.values, rest), later.model)
+        amid = run.start > _GUESSED * parts and run.stop < length - _GUESSED * parts
+        return amid and len(run.values) < _ISLAND * parts and run.start >= len(self._past)
+
+    def _add(self, run: Run, runs: list[_Claim], readings: np.ndarray, first: int) -> None:
+        """Put `run` after `runs`, once any quarrel with the last of them is decided."""
+        predictors, parts = self._predictors, self._predictors.parts
+        doubt, least = Doubt.NONE, overlaps.LEAST_OVERLAP * parts
+        while runs and runs[-1].run.stop - run.start >= least:
+            earlier = runs[-1].run
+            run = overlaps.followed_back(run, readings, earlier.start, predictors)
+            agreed = overlaps.agreed_until(earlier, run, parts)
+            # What earlier hops have given out cannot be taken back.
+            if agreed >= max(max(earlier.start, run.start) + least, first):
+                earlier = earlier.between(earlier.start, agreed)
+                runs[-1] = runs[-1]._replace(run=earlier)
+                whole = overlaps.joined(earlier, run, predictors)
+                if whole and (not runs[-1].doubt or is_settled(whole, predictors)):
+                    runs[-1] = _Claim(whole, Doubt.NONE, runs[-1].start)
+                    return
+            elif overlaps.outlasts(run, earlier):
+                runs.pop()
+                continue
+            else:
+                doubt = Doubt.AMBIGUOUS
+                if not overlaps.outlasts(earlier, run):
+                    runs[-1] = runs[-1]._replace(doubt=doubt)
+            break
+        taken = max(runs[-1].run.stop, first) if runs else first
+        # A run that reaches into the last one has bridged the break that ended it.
+        parting = (_PARTING if run.start < taken else 1) * parts
+        if not (doubt or is_settled(run, predictors)):
+            doubt = Doubt.AMBIGUOUS
+        runs.append(_Claim(run, doubt, max(run.start, taken + parting if taken else 0)))

@@ -45,7 +45,7 @@ def _least(run: Run, predictors: Predictors) -> Run:
     parts, shape = predictors.parts, run.model.shape
     if predictors.leaves_no_room(run.values):
         return _less(run, 0.0, parts)
-    basis = predictors.blind_basis(len(run.values))
+    basis = predictors.blind_basis(len(run.values))[:, : len(run.values) - 2 * parts]
     columns = np.column_stack([basis, fill(run, predictors)])
     judges = {shape}
     if basis.shape[1] > parts:
@@ -69,6 +69,8 @@ def is_settled(run: Run, predictors: Predictors) -> bool:
         return True
     filled, shape = fill(run, predictors), run.model.shape
     columns = np.column_stack([predictors.blind_basis(len(filled)), filled])
+    if 2 * columns.shape[1] > len(columns):
+        return False
     # The model's own level is coarse, and leaves room for a louder signal.
     power = np.var(filled.reshape(-1, predictors.parts), axis=0).mean() + run.model.noise
     white = predictors.whitened(columns, shape) * 2.0**shape.step / math.sqrt(power)
@@ -80,10 +82,16 @@ def _spread(
 ) -> Run | None:
     """`core` grown within `limits`, again and again until its spectrum and glitches hold still."""
     for _ in range(_MOST_ROUNDS):
+        anchor = (core.start + core.stop) // 2
         grown = grow(core, readings, *limits, cost, predictors)
-        run = unbroken(grown, readings, (core.start + core.stop) // 2, limits, predictors)
+        run = unbroken(grown, readings, anchor, limits, predictors)
         if run is None:
             return None
+        # A flat spectrum takes a swing in the strong part of a coloured one for a break.
+        if len(run.values) < len(grown.values) - predictors.order:
+            coloured = refitted(grown, predictors)
+            if len(coloured.model.shape.profile) > 1:
+                run = unbroken(coloured, readings, anchor, limits, predictors) or run
         run = refitted(_least(run, predictors), predictors)
         if are_alike(run.model, core.model, predictors):
             break

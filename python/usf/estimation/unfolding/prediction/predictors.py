@@ -9,11 +9,16 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from . import blind_spots
+from .blind_spots import Polynomial
 from .innovations import innovations
 from .spectra import WIDENINGS, Band, Shape
 
 LOOSEST = 0.155  # periods of prediction error, beyond which slips could pass unseen
 ROOMY = 0.08  # and below which precision can be spent on safety
+_AFFORDABLE = 0.11  # up to which a predictor is made ready for a signal that swells to its peak
+_SHARP = 0.06  # below which a profile is not worth its time
+_NOISY = 0.1  # above which a narrow band needs a longer predictor to see a break
+_NARROW = 0.15  # share of the spectrum
 _CREST = 3.0  # a signal's peak over its RMS, until it is measured
 _HEADROOM = 1.25  # on `peak`
 _LEAST_NOISE = 5e-4  # periods
@@ -21,7 +26,7 @@ _HIGHEST_STEP = 24
 _FREE = 1e9  # the variance of a number that nothing predicts
 _SEED_EVIDENCE = 14.0  # nats a part
 _CAUTION = 1.1  # on a measured variance
-_WORTH_A_PROFILE = 0.3  # fall in the log of the errors' variance
+_WORTH_A_PROFILE = 30.0  # nats
 
 
 class Model(NamedTuple):
@@ -47,27 +52,36 @@ class Predictors:
         # The predictors ignore each growing sequence that a first window may get wrong.
         shape = Shape(self.top_step)
         length = max(self.seed_length(shape), 16)
-        lower, differences = band.factorise(shape, length, self.annulled)
-        whitener = solve_triangular(lower, differences, lower=True) / math.sqrt(self.least_noise)
-        self._blind, growing = blind_spots.find(whitener, band.low, band.high, self.parts)
+        growing = self._blind_spots(shape, length)[1]
+        # A tone at the band's edge hides what a flat spectrum would not.
+        self._blind = self._blind_spots(Shape(self.top_step, widening=1), length)[0]
         if len(blind_spots.product(growing)) <= self.order // self.parts // 2:
             self.annulled = growing
             self.table.cache_clear()
+
+    def _blind_spots(self, shape: Shape, length: int) -> tuple[list[Polynomial], list[Polynomial]]:
+        lower, differences = self.band.factorise(shape, length, [blind_spots.CONSTANT])
+        whitener = solve_triangular(lower, differences, lower=True) / math.sqrt(self.least_noise)
+        return blind_spots.find(whitener, self.band.low, self.band.high, self.parts)
 
     @property
     def free(self) -> int:
         """How many numbers at a run's start have no prediction."""
         return self.parts * sum(len(factor) - 1 for factor in self.annulled)
 
-    def _table(self, shape: Shape, backward: bool) -> tuple[np.ndarray, np.ndarray]:
-        return self.band.table(shape, self.order, self.annulled, backward)
+    def _table(self, shape: Shape, backward: bool, times: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        return self.band.table(shape, times * self.order, self.annulled, backward)
 
-    def arrays(self, model: Model, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The weights and variances that the kernels take."""
+    def arrays(
+        self, model: Model, backward: bool = False, watchful: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weights and variances that the kernels take; `watchful` to look for breaks."""
         # Reversing time, and I and Q with it, leaves a spectrum as it is, but for imbalance.
-        weights, variances = self.table(
-            model.shape, backward and self.band.mix not in (None, (0, 1))
-        )
+        backward = backward and self.band.mix not in (None, (0, 1))
+        if watchful and self._occupied < _NARROW and self.deviation(model) > _NOISY:
+            weights, variances = self.table(model.shape, backward, 3)
+        else:
+            weights, variances = self.table(model.shape, backward)
         return weights, np.minimum(variances * model.noise, _FREE)
 
     def deviation(self, model: Model) -> float:
@@ -110,17 +124,19 @@ class Predictors:
     def evidence(self, values: np.ndarray, model: Model, backward: bool = False) -> np.ndarray:
         """Of each sample, given those before it, or those after it."""
         ordered = values[::-1].copy() if backward else values
-        errors, variances, _ = innovations(ordered, *self.arrays(model, backward))
+        errors, variances, _ = innovations(ordered, *self.arrays(model, backward, watchful=True))
         each = -0.5 * (errors**2 / variances + np.log(2 * np.pi * variances))
         each[np.isnan(each) | (variances >= _FREE)] = 0.0
         each = each if self.parts == 1 else each[0::2] + each[1::2]
         return each[::-1] if backward else each
 
-    def _promises(self, profile: tuple[int, ...]) -> bool:
+    def _promises(self, profile: tuple[int, ...], worth: float) -> bool:
         """Whether a long predictor would gain enough from `profile`, its skirts aside."""
-        powers = 0.25 ** np.array(profile[2:-2])
+        powers = 0.25 ** np.array(profile)
+        skirts = [0, 1, -2, -1]
+        powers[skirts] = np.maximum(powers[skirts], np.median(powers))
         gain = math.log(powers.mean()) - np.log(powers).mean()
-        return bool(gain * self._occupied > _WORTH_A_PROFILE)
+        return bool(gain * self._occupied > worth)
 
     def fit(self, values: np.ndarray, start: Shape) -> Model:
         """The spectrum for `values`: flat and with room for a louder signal, if that will do."""
@@ -145,14 +161,19 @@ class Predictors:
 
         shape = climb(Shape(start.step, start.widening), widens=True)
         cost, noise, filled = rate(shape)
-        tight = self.deviation(Model(shape, noise)) > ROOMY
-        if tight and self._promises(profile := self.band.profile(filled, 1)):
-            shaped = climb(Shape(shape.step, 1, profile), widens=False)
-            if rate(shaped)[0] < cost - _WORTH_A_PROFILE:
-                return Model(shaped, rate(shaped)[1])
+        if self.deviation(Model(shape, noise)) > _SHARP:
+            worth = 2 * _WORTH_A_PROFILE / len(values)
+            shaped = [
+                climb(Shape(shape.step, widening, profile), widens=False)
+                for widening in (0, 1)
+                if self._promises(profile := self.band.profile(filled, widening), worth)
+            ]
+            best = min(shaped, key=lambda each: rate(each)[0], default=shape)
+            if rate(best)[0] < cost - worth:
+                return Model(best, rate(best)[1])
         while math.sqrt(noise) * 2 ** (shape.step + 0.5) < self.peak / _CREST:
             louder = shape._replace(step=shape.step + 1)
-            if self.deviation(Model(louder, noise)) > ROOMY:
+            if self.deviation(Model(louder, noise)) > _AFFORDABLE:
                 break
             shape = louder
         return Model(shape, noise)

@@ -11,10 +11,11 @@ from scipy.linalg import solve_triangular
 
 from .lattice import best_window, reduce_basis, round_off
 from .predictors import LOOSEST, Model, Predictors
-from .spectra import Shape
+from .spectra import NARROW_PROFILES, Shape
 
 _WORTH_TRYING = 5.0  # nats
 _MOST_TRIED = 2
+_TIGHT, _HOPELESS = 0.1, 0.4  # periods of prediction error, with a flat spectrum
 
 
 class Run(NamedTuple):
@@ -73,10 +74,28 @@ def _windows(predictors: Predictors) -> list[_Window]:
     return [_Window(predictors, shape, predictors.seed_length(shape)) for shape in shapes]
 
 
+@lru_cache(maxsize=16)
+def _narrow_windows(predictors: Predictors) -> list[_Window]:
+    """For a signal in one part of the band, at each noise where it is too loud for `_windows`."""
+    shapes = []
+    for step in range(predictors.top_step + 1, 0, -2):
+        noise = (predictors.peak / math.sqrt(2) / 2.0**step) ** 2
+        if _TIGHT < predictors.deviation(Model(Shape(step), noise)) < _HOPELESS:
+            shapes += [Shape(step, 1, profile) for profile in NARROW_PROFILES]
+    return [_Window(predictors, shape, predictors.seed_length(shape)) for shape in shapes]
+
+
 def seeds(readings: np.ndarray, start: int, stop: int, predictors: Predictors) -> Iterator[Run]:
     """The likeliest windows that begin from `start` to `stop`, best first. They may be wrong."""
+    for windows in (_windows, _narrow_windows):
+        yield from _best(windows(predictors), readings, start, stop, predictors)
+
+
+def _best(
+    windows: list[_Window], readings: np.ndarray, start: int, stop: int, predictors: Predictors
+) -> Iterator[Run]:
     found = []
-    for window in _windows(predictors):
+    for window in windows:
         stretch = readings[start : stop + window.numbers - predictors.parts]
         offset, cost = best_window(stretch, predictors.parts, window.combinations, window.triangle)
         noise = max(cost / window.size, predictors.least_noise)

@@ -15,6 +15,10 @@ from . import blind_spots
 WIDENINGS = (0.0, 0.06, 0.15)  # of the band's width, on each side: real spectra have skirts
 _SLICES = 24  # of the band, in a profile
 _DEEPEST = 5  # halvings of a slice's RMS: what is quiet now may not stay so
+NARROW_PROFILES = tuple(
+    tuple(0 if first <= at < first + 6 else _DEEPEST for at in range(_SLICES))
+    for first in range(0, _SLICES - 5, 3)
+)
 
 _quadrature = lru_cache(maxsize=64)(np.polynomial.legendre.leggauss)
 
