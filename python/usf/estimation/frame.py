@@ -17,7 +17,7 @@ Record = Any  # one element of an array whose type `record_type` made
 def record_type(**fields: type) -> np.dtype:
     """Named fields. Kernels read them as attributes, and Python by name, which is far faster."""
     plain = np.dtype(list(fields.items()), align=True)
-    return np.dtype((np.record, plain)) if config.DISABLE_JIT else plain
+    return np.dtype((np.record, plain)) if vars(config)["DISABLE_JIT"] else plain
 
 
 TONE = record_type(
@@ -73,6 +73,7 @@ STATE = record_type(
     analogue=float,  # a channel's noise variance before its quantiser
     disagreement=float,  # the largest standard deviation between a pair's channels; 0 with none
     glitch_rate=float,
+    delay_shows=bool,  # in the samples themselves, whatever the tones say
     # Of the worst channel: 1 where the fit, folded again, gives its readings, else near 0.
     wide_coherence=float,
     narrow_coherence=float,

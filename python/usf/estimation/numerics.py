@@ -2,10 +2,15 @@
 """Small pieces of mathematics that several stages' kernels use."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..compiled import inner, kernel
+
+# Numba compiles a kernel once more for each literal that it is passed, but not for these.
+any_int: Any = np.int64
+any_bool: Any = np.bool_
 
 
 @inner

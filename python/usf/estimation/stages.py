@@ -17,10 +17,11 @@ from .fitting.periodogram import Transform
 from .fitting.search import Effort, search
 from .fitting.wander import mark_jammed, merge_wander
 from .frame import Fit, Series, components
-from .judging.diagnosis import blame_collisions, check_thresholds, diagnose
+from .judging.diagnosis import blame_harmonics, check_thresholds, diagnose
 from .judging.problems import FIRST_DOUBT, Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
+from .numerics import any_int
 from .resolving.aliases import resolve_fit
 from .resolving.products import find_products
 from .unfolding.lookup import is_clean, look_up_frame
@@ -43,7 +44,7 @@ def run_plain(
 ) -> int:
     """Report the frames that are plain and decoded. Returns how many were looked at."""
     residual, complete = np.empty(reports.unfolded.shape[1:]), np.empty((len(taps), 0))
-    state, entry = fit.state, np.int64(0)
+    state, entry = fit.state, any_int(0)
     for frame in range(len(frames)):
         if entry + len(fit.tones) > len(reports.phasors):
             return frame
@@ -58,7 +59,7 @@ def run_plain(
         if not (mismatch < board.margin / 3 and power < (ABSURD * board.peak) ** 2):
             continue
         state.count = 0
-        search(series, fit, residual, transform, effort, spur_energy(series, state), np.int64(0))
+        search(series, fit, residual, transform, effort, spur_energy(series, state), any_int(0))
         if not (is_clean(series, state, residual) and is_plain(board, series, fit)):
             continue
         resolve_fit(board, series, fit)
@@ -77,8 +78,8 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
     if merge_wander(board, series, fit):
         attempt.search(attempt.frame.effort._replace(rounds=0, steps=1, prunes=False))
     drifts = measure_blind(series, fit)
-    mark_jammed(fit, series.signal.shape[2])
     weigh_background(series, fit, attempt.residual)
+    mark_jammed(fit, series.signal.shape[2])
     find_products(board, series, fit)
     tones, state = components(fit), fit.state
     if (
@@ -117,8 +118,8 @@ def run_frame(
         findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
-    blame_collisions(fit, frame.shape[2], findings)
-    if attempt.locked and attempt.disagreement > 2:
+    blame_harmonics(fit, frame.shape[2], findings)
+    if attempt.locked and frame.paired and attempt.disagreement > 2:
         check_thresholds(series, frame.readings, attempt.unfolded, findings)
     if (
         folded

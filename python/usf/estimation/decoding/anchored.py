@@ -34,17 +34,17 @@ def from_samples(attempt: Attempt) -> Attempt:
 def _starts(frame: Frame, analogue: float, tones: int | None) -> Iterator[Start]:
     """From the likeliest to succeed."""
     power, stated = frame.board.peak**2, frame.board.stated_noise
-    yield Start(_BELL * power, analogue, count=tones or 0, least_share=0.01, shrink=4.0)
-    yield Start(_BELL * power, analogue, count=tones or 3)
-    yield Start(_SMALL * power, analogue, count=8, shrink=8.0, swaps=True)
-    yield Start(_FLAT * power, stated, searches=2, count=tones or 0, least_share=0.03)
+    yield Start(_BELL * power, analogue, components=tones or 0, least_share=0.01, shrink=4.0)
+    yield Start(_BELL * power, analogue, components=tones or 3)
+    yield Start(_SMALL * power, analogue, components=8, shrink=8.0, swaps=True)
+    yield Start(_FLAT * power, stated, searches=2, components=tones or 0, least_share=0.03)
     yield Start(_BELL * power, analogue, bounded=False)
-    yield Start(_BELL * power, analogue, count=tones or 3, levelled=False)
+    yield Start(_BELL * power, analogue, components=tones or 3, levelled=False)
     if frame.shape[2] > _LONGEST_RETRIED:
         return
     for spread in (_BELL, _SMALL, (_BELL + _SMALL) / 2):
         for count, shrink in ((6, 8.0), (3, 2.0), (4, 4.0), (2, 2.0)):
-            yield Start(spread * power, analogue, count=count, shrink=shrink, swaps=True)
+            yield Start(spread * power, analogue, components=count, shrink=shrink, swaps=True)
 
 
 def _with_shapes(best: Attempt) -> Attempt:

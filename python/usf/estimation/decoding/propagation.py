@@ -6,7 +6,6 @@ divided out, is a set of pseudo-samples with white errors, so the fit needs no w
 with each sample's own share taken out, is the next guess.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..fitting.periodogram import Transform
 from ..fitting.search import Effort, search
 from ..fitting.sums import synthesise
 from ..frame import Fit, Record, Series
+from ..numerics import any_bool
 from ..unfolding.lookup import rebalance
 from ..unfolding.noise import analogue_noise, set_noise
 from ..unfolding.soft import RAREST_GLITCH, coherence, weigh
@@ -36,7 +36,7 @@ class Start(NamedTuple):
     doubt: float  # that guess's variance
     analogue: float  # the channels' noise variance, until it is measured
     searches: int = 1  # rounds that search afresh; those before the last only narrow the guess
-    count: int = 0  # of the components that they fit; 0 for as many as stand out
+    components: int = 0  # that they fit; 0 for as many as stand out
     least_share: float = 0.0  # of the power, for one of them: errors of unfolding make harmonics
     held_rounds: int = 0  # in which the frequencies stay where they are
     levelled: bool = True  # until the folds lock, a tone is as large in each tap of a sensor
@@ -192,17 +192,17 @@ def propagate(
             _drop_weak(fit, start.shrink + _SWAPPED)
         # Half-locked samples echo the guess, so that spurious tones would confirm themselves.
         free = (sharp or round_ == _SECOND_LOOK) and not state.held
-        counted = (fresh or swapping) and start.count > 0
+        counted = (fresh or swapping) and start.components > 0
         effort = Effort(
             opening if fresh else following,
-            start.count if counted else 3 if fresh else 1 if free else 0,
+            start.components if counted else 3 if fresh else 1 if free else 0,
             3 if fresh else 2,
             1.0,
             not counted and (fresh or free),
-            np.bool_(False),
+            any_bool(False),
         )
         least = np.inf if counted else power * start.least_share
-        search(series, fit, residual, transform, effort, least, start.count if counted else 0)
+        search(series, fit, residual, transform, effort, least, start.components if counted else 0)
         variance, freedom = state.variance, state.freedom
         sharp = variance < sharp_doubt / 2
         if not sharp and start.levelled:

@@ -4,6 +4,7 @@
 import numpy as np
 from scipy import fft
 
+from ...model.folding import fold
 from ..frame import Fit, Series, as_samples, components
 from .harmonics import find_families
 from .shapes import waves_of
@@ -14,6 +15,7 @@ RAISED = 2.0  # times the frame's noise level: white noise is hardly ever that h
 _SIDE_BINS, _NEAR_BINS = 6, 4
 _HALF_BINS = np.arange(-2 * _SIDE_BINS - 1, 2 * _SIDE_BINS + 2)
 _STANDS_OUT = 50.0  # times the median energy on its higher side
+_CANCELLING = 0.1 * FAINT**2  # of the largest energy: large components that cancel are faint too
 _MOST_POINTS = 4096
 
 
@@ -65,6 +67,10 @@ class _Surroundings:
         return self._spectrum[:, cells % (2 * length)]
 
 
+def _side(heights: np.ndarray) -> float:
+    return float(max(np.median(heights[_HALF_BINS > 1]), np.median(heights[_HALF_BINS < -1])))
+
+
 def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     """Bar faint components that are peaks of coloured noise, and widen errors by what is near."""
     tones, variance, (taps, _, length) = components(fit), fit.state["variance"], residual.shape
@@ -75,17 +81,25 @@ def weigh_background(series: Series, fit: Fit, residual: np.ndarray) -> None:
     judged = ~tones["blind"]
     for family in find_families(fit, length):
         judged[family.slots] &= not family.rich
-    faint, noise_like = judged & (sizes < FAINT * sizes.max()), judged & tones["barred"]
+    small = (sizes < FAINT * sizes.max()) | (tones["energy"] < _CANCELLING * tones["energy"].max())
+    faint, noise_like = judged & small, judged & tones["barred"]
     apart = np.abs(tones["omega"][:, None] - tones["omega"]) * length / (2 * np.pi)
     crowded = ((apart < _SIDE_BINS) & (faint | tones["blind"])).sum(axis=1) > 2
     surroundings, phasors = _Surroundings(series, fit, residual), fit.phasors["value"]
+    coloured, lost = raised | crowded, noise_like.copy()
     for k in np.argsort(-sizes) if loose else ():
         if faint[k] and not noise_like[k]:
             others = noise_like | faint & (sizes < sizes[k])
             heights = (np.abs(surroundings.at(k, others)) ** 2).sum(axis=0)
-            side = max(np.median(heights[_HALF_BINS > 1]), np.median(heights[_HALF_BINS < -1]))
-            coloured = raised[k] or crowded[k] or side > RAISED * 2 * taps * variance
-            noise_like[k] = coloured and tones["energy"][k] < _STANDS_OUT * side
+            coloured[k] |= _side(heights) > RAISED * 2 * taps * variance
+            # Next to 0 there is only one side to look at, and noise may rise as 1/f² towards it.
+            own = abs(fold(tones["omega"][k], np.pi)) * length / np.pi
+            rise = (1 + np.abs(_HALF_BINS) / max(own, 1)) ** 2
+            level = _side(heights * rise if own < _SIDE_BINS else heights)
+            lost[k] = tones["energy"][k] < _STANDS_OUT * level
+            noise_like[k] = coloured[k] and lost[k]
+    if np.count_nonzero(noise_like & coloured) > 1:
+        noise_like |= lost
     tones["barred"] |= noise_like
     for k in np.flatnonzero(~noise_like):
         near = surroundings.at(k, noise_like)[:, np.abs(_HALF_BINS) <= 2 * _NEAR_BINS]

@@ -8,13 +8,14 @@ import numpy as np
 
 from ...compiled import inner, kernel
 from ..frame import Fit, components
-from ..numerics import wrapped
+from ..numerics import any_int, wrapped
 
 USUAL_ORDER, HIGHEST_ORDER = 15, 400
 HIDDEN_BINS = 0.7  # a weak wave this close to a strong one may go unfound
 _WEAKER = 0.9  # than its parent
 _SLOWEST_FALL = 3.5  # harmonic h is at most this over h of its parent, as of pulses of 10% duty
-_LEAST_PARENT, _LEAST_RICH = 0.05, 0.25  # of the largest amplitude
+_LEAST_PARENT = 0.05  # of the largest amplitude
+_LEAST_RICH = 0.05  # of the largest energy
 # So many harmonics up to that order, a low one of that size, show a waveform with many more.
 _RICH, _EARLY_ORDER, _STRONG_HARMONIC = 3, 9, 0.07
 _DEVIATIONS, _SAME_BINS, _WIDEST_BINS = 5.0, 0.005, 0.3
@@ -65,7 +66,7 @@ def may_hold_products(fit: Fit, length: int) -> bool:
     orders = np.empty(fit.state.count, np.int64)
     for k in range(fit.state.count):
         small = fit.tones[k].amplitude ** 2 < 4 * fit.state.expected
-        if small or find_orders(fit, k, np.int64(USUAL_ORDER), length, orders):
+        if small or find_orders(fit, k, any_int(USUAL_ORDER), length, orders):
             return True
     return False
 
@@ -83,7 +84,8 @@ def find_families(fit: Fit, length: int) -> list[Family]:
         low, ratios = (orders != 0) & (np.abs(orders) <= 3), sizes / sizes[parent]
         early = np.count_nonzero((orders != 0) & (np.abs(orders) <= _EARLY_ORDER))
         rich = early >= _RICH and (ratios[low] > _STRONG_HARMONIC).any()
-        rich = bool(rich and sizes[parent] > _LEAST_RICH * sizes.max())
+        # By energy, since peaks of noise that cancel each other have large amplitudes.
+        rich = bool(rich and tones["energy"][parent] > _LEAST_RICH * tones["energy"].max())
         if rich:
             find_orders(fit, parent, HIGHEST_ORDER, length, orders)
         slots = np.flatnonzero(orders)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...compiled import inner
 from ..frame import Fit, Series, record_type
-from ..numerics import invert
+from ..numerics import any_int, invert
 from .sums import is_shaped, project, steady_overlaps, summed_overlaps
 
 OMEGA, DECAY, SWEEP = range(3)
@@ -54,7 +54,7 @@ def _overlap(overlaps: np.ndarray, m: int, i: int, k: int, factor: complex) -> c
 @inner
 def _invert_gram(overlaps: np.ndarray, ridge: float, inverse: np.ndarray) -> None:
     """Of the columns b and j·b of each component and DC."""
-    size, zero = overlaps.shape[2], np.int64(0)
+    size, zero = overlaps.shape[2], any_int(0)
     for i in range(size):
         for k in range(size):
             for part in range(2):

@@ -164,7 +164,7 @@ def search(
         if not highest > needed or count == slots:
             break
         # Where the highest peak is a tone, its equals are too: they were counted as its noise.
-        least = max(_COMPANION_POWER * highest, needed / 2)
+        least = max(_COMPANION_POWER * float(highest), needed / 2)
         _add_peaks(fit, energy, cells, least, min(at_least, slots) if count < at_least else slots)
         if state.count == count:
             break

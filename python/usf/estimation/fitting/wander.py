@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 from scipy import fft
-from scipy.sparse.csgraph import connected_components
 
 from ...compiled import inner, kernel
 from ...model.folding import fold
@@ -30,7 +29,7 @@ _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found to
 # The share of a cluster's power that one tone must explain. More, if it is shaped or the rest is
 # broad: a jump in phase that leaves only this moves the frequency by 0.15 bins.
 _STEADY, _JUMPING = 0.94, 0.975
-_SMOOTH_BINS = 0.25
+_SMOOTH_BINS, _JUMP_BINS = 0.25, 0.15
 _SIDE_LOBE = 0.4  # of the highest peak's amplitude
 LOOSE = 16.0  # times the channels' own noise variance
 _NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
@@ -87,23 +86,31 @@ def link(board: Board, fit: Fit, length: int, links: np.ndarray) -> bool:
     return found
 
 
-def _clusters(board: Board, fit: Fit, length: int) -> list[np.ndarray]:
-    """The slots of each set of linked components, in order of frequency."""
+def _clusters(board: Board, fit: Fit, length: int, doubting: bool = False) -> list[np.ndarray]:
+    """The slots of each set of linked components, in order of frequency.
+
+    Harmonics are left out, but when `doubting` not those beside their own parent: near a half or a
+    third of the rate, the parts of one sweeping tone lie where its harmonics would.
+    """
     tones = components(fit)
     links = np.zeros((len(tones), len(tones)), dtype=bool)
     if not link(board, fit, length, links):
         return []
-    find_families(fit, length)
+    for family in find_families(fit, length):
+        tones["excused"][family.slots] &= ~(links[family.parent, family.slots] & doubting)
     links[:] = False
     link(board, fit, length, links)
-    labels, order = connected_components(links, directed=False)[1], np.argsort(tones["omega"])
+    np.fill_diagonal(links, True)
+    for _ in range(len(tones).bit_length()):  # for so few, far faster than SciPy's graphs
+        links = links @ links
+    labels, order = links.argmax(axis=1), np.argsort(tones["omega"])
     return [order[labels[order] == label] for label in np.flatnonzero(np.bincount(labels) > 1)]
 
 
 def wanders(board: Board, series: Series, fit: Fit) -> bool:
     """Whether a strong component may be part of one that decays or sweeps."""
     sizes, length = components(fit)["amplitude"], series.signal.shape[2]
-    clusters = _clusters(board, fit, length)
+    clusters = _clusters(board, fit, length, doubting=True)
     return any(
         sizes[slots].max() > 0.1 * sizes.max() and not _are_distinct(fit, slots, length, 1.5)
         for slots in clusters
@@ -196,8 +203,9 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     if np.ptp(fit.tones["omega"][slots]) < CLOSE_BINS * bin_:
         # One tone keeps its pattern however it wanders, so these are two that collide.
         unsteady |= cluster.foreign_power() * length / 2 > _TWO_PATTERNS * fit.state["variance"]
-    # Sidebands that mostly cancel each other stand for a transient, not for frequencies.
+    # Sidebands that mostly cancel, decay or sweep stand for a transient, not for frequencies.
     kept[slots] = outer & (fit.phasors["spread"][slots, 0] * length < 20)
+    kept[slots] &= ~(fit.tones["decaying"] | fit.tones["sweeping"])[slots]
     fit.tones["barred"][slots] = True
     kept[slots[fit.tones["amplitude"][slots].argmax()]] = True
     tone["omega"], tone["barred"], tone["unsteady"] = omega, False, unsteady
@@ -275,3 +283,7 @@ def mark_jammed(fit: Fit, length: int) -> None:
     tones["pattern_noise"] += (nearest < CLOSE_BINS) * fit.state["variance"]
     # Two tones too close to part look like one that both decays and sweeps, and lies beside them.
     tones["blur"] += 0.04 * np.minimum(tones["decay"] ** 2, 2 * np.abs(tones["sweep"]))
+    # A jump in phase can pass for a sweep with a little left over.
+    tones["unsteady"] |= tones["sweeping"] & (
+        tones["blur"] > (_JUMP_BINS * 2 * np.pi / length) ** 2
+    )

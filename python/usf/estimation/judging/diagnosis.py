@@ -15,8 +15,9 @@ from .problems import Fault, is_decoded
 _MANY_LEVELS = 8
 _LEAST_SAMPLES, _MOST_SAMPLES = 24, 4096
 _INSIDE, _BEYOND = 0.6, 1.4  # of a channel's period, that its readings span
+_HARSH = 0.1  # distortion
 _SHORT_PERIOD = 12  # samples
-_OF_THE_TAPS = list(range(Fault.CABLING, Fault.AMBIGUOUS_ALIAS))
+_OF_THE_TAPS = [Fault.BASELINE, *range(Fault.CABLING, Fault.AMBIGUOUS_ALIAS)]
 _NOISY = 0.1  # of the narrow period
 _UNRELATED = 0.55  # of a pair's disagreement, that its fold counts leave unexplained
 
@@ -56,16 +57,19 @@ def check_thresholds(
                 return
 
 
-def blame_collisions(fit: Fit, length: int, findings: np.ndarray) -> None:
-    """A waveform that repeats every few samples piles its harmonics up, which the taps then show."""
+def blame_harmonics(fit: Fit, length: int, findings: np.ndarray) -> None:
+    """Harmonics that pile up look like a fault of the taps.
+
+    They may be all on the tones, and so unseen, if the samples repeat with a short period.
+    """
     tones = components(fit)[components(fit)["reported"]]
     faults = _OF_THE_TAPS + [Fault.AMBIGUOUS_ALIAS] * bool(tones["scatter"].any())
-    if np.isnan(findings[faults]).all():
+    if not len(tones) or np.isnan(findings[faults]).all():
         return
     turns = np.outer(np.arange(1, _SHORT_PERIOD + 1), tones["omega"]) / (2 * np.pi)
-    repeats = (np.abs(fold(turns, 0.5)) < 0.1 / length).all(axis=1)
-    if repeats.any():
-        findings[faults], findings[Fault.PERIODIC] = np.nan, repeats.argmax() + 1
+    strongest = tones[tones["amplitude"].argmax()]
+    if strongest["distortion"] > _HARSH or (np.abs(fold(turns, 0.5)) < 0.1 / length).all(1).any():
+        findings[faults], findings[Fault.HARMONICS] = np.nan, strongest["frequency"]
 
 
 def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndarray) -> None:

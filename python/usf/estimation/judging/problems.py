@@ -24,13 +24,13 @@ class Fault(IntEnum):
     ABOVE_PEAK = auto()
     NO_TONE = auto()
     TOO_MANY = auto()
+    HARMONICS = auto()
     UNEXPLAINED = auto()
     BASELINE = auto()
     BLIND = auto()
     UNSTEADY = auto()
     FEWER_TONES = auto()
     MORE_TONES = auto()
-    PERIODIC = auto()
     CABLING = auto()
     SKEW = auto()
     TAP_GAIN = auto()
@@ -102,9 +102,9 @@ _SENTENCES = {
     "fitted: give their number as tones, use longer frames, or filter it.",
     Fault.BASELINE: "The baseline drifts by about {detail:g} V within the frame, and may hide a "
     "slow tone: let it settle, couple the signal through a capacitor, or use shorter frames.",
-    Fault.PERIODIC: "The samples repeat every {detail:.0f}, so that the harmonics of any waveform "
-    "but a sine collide and hide its frequency: change the sample rate slightly, and failing that "
-    "calibrate the delay.",
+    Fault.HARMONICS: "Harmonics of the tone near {detail:g} Hz seem to collide with it or with each "
+    "other, so that the taps cannot fix its frequency: change the sample rate slightly, use longer "
+    "frames, and failing that calibrate the delay.",
     Fault.SKEW: "The delayed channels seem a whole sample early or late: check that the device "
     "samples all channels at once, add that sample to the delay, or calibrate it.",
 }

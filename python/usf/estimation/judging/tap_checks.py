@@ -4,6 +4,7 @@
 import numpy as np
 
 from ...compiled import inner, kernel
+from ...model.spectrum import TRUSTED_CONFIDENCE
 from ..board import Board
 from ..frame import PHASOR, Fit
 from ..numerics import chance, turned
@@ -16,8 +17,10 @@ _GOOD_FIT = 0.03
 
 @inner
 def _counts(fit: Fit, k: int) -> bool:
+    """A sure harmonic does not: it only repeats its parent's errors."""
     tone = fit.tones[k]
-    return tone.reported and not (tone.blind or tone.unsteady)
+    repeats = tone.excused and tone.confidence >= TRUSTED_CONFIDENCE
+    return tone.reported and not (tone.blind or tone.unsteady or repeats)
 
 
 @inner
@@ -79,6 +82,7 @@ def check_taps(board: Board, fit: Fit, least_confidence: float, findings: np.nda
     )
     if (
         needs_delay
+        and not fit.state.delay_shows
         and undelayed < misfit + 2 * RIVAL_LEAD
         and (faulty or not shaky)
         and chance(undelayed, pairs, freedom) > 1e-6

@@ -18,11 +18,13 @@ from .problems import Fault
 from .tap_checks import check_taps
 
 _FAINT_CONFIDENCE = 0.9995  # faint tones are a bonus, and must not add to the risk
+_FAINT_BINS = 0.05  # their widest error bar
 _FALSE_TONE = 1e-6  # the chance that noise alone gives a frame a trusted tone
 # Shares of the reported tones' power: what may be left as noise, or as tones not asked for, and
 # what may be left as faint components.
 _LEFT_OVER, _UNRESOLVED = 0.1, 0.25
 _PEAK_TOLERANCE = 1.25
+_UNEQUAL_GAIN = 0.05
 _UNEQUAL_DC = 0.05  # of the strongest tone's amplitude
 
 
@@ -70,6 +72,7 @@ def _is_significant(state: Record, tone: Record, taps: int) -> bool:
 def _choose(series: Series, fit: Fit, asked: int) -> None:
     """Report the strongest `asked`, or if that is 0, all that are strong or sure."""
     state, tones, largest = fit.state, fit.tones, _largest(fit)
+    sharp = (_FAINT_BINS * 2 * math.pi / series.signal.shape[2]) ** 2
     spur = 6 * undithered(series.taps, state, state.variance)
     for k in range(state.count):
         tones[k].barred |= tones[k].amplitude ** 2 < spur
@@ -86,6 +89,7 @@ def _choose(series: Series, fit: Fit, asked: int) -> None:
             tone.reported = True
         else:
             sure = tone.confidence >= _FAINT_CONFIDENCE and not (tone.blind or tone.unsteady)
+            sure &= tone.omega_variance * state.variance + tone.blur < sharp
             tone.reported = sure and _is_significant(state, tone, len(series.taps))
 
 
@@ -114,6 +118,19 @@ def _hides_a_tone(board: Board, fit: Fit, length: int) -> bool:
         math.sqrt(worst)
         > 6 * math.sqrt(fit.state.variance / length) + _UNEQUAL_DC * _largest(fit) + 0.2 * noise
     )
+
+
+@inner
+def _taps_differ(board: Board, state: Record, unfolded: np.ndarray) -> bool:
+    """Whether the last delayed tap differs from the reference by more than noise or gain could."""
+    squares = differences = 0.0
+    for part in range(unfolded.shape[1]):
+        for n in range(1, unfolded.shape[2]):
+            # From sample to sample, so that offsets drop out.
+            first = unfolded[0, part, n] - unfolded[0, part, n - 1]
+            last = unfolded[board.timed - 1, part, n] - unfolded[board.timed - 1, part, n - 1]
+            squares, differences = squares + first * first, differences + (last - first) ** 2
+    return differences > LOOSE * state.expected * unfolded[0].size + _UNEQUAL_GAIN**2 * squares
 
 
 @kernel
@@ -171,6 +188,7 @@ def judge(
             findings[Fault.FEWER_TONES.value] = found
         elif asked and other > _LEFT_OVER * reported:
             findings[Fault.MORE_TONES.value] = 0.0
+        state.delay_shows = loose and _taps_differ(board, state, unfolded)
         check_taps(board, fit, TRUSTED_CONFIDENCE, findings)
         if loose and blurred == blurred and unsteady != unsteady:
             # The doubt about its alias comes from its wandering, not from the delay.

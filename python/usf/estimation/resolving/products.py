@@ -98,11 +98,15 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
     families, sizes = find_families(fit, length), tones["amplitude"]
     if not families:
         return
+    excess = max(fit.state["variance"] - fit.state["expected"], 0.0)
     for family in families:
         if family.rich:
             hidden = _hidden_by_rich(fit, family, length)
             tones["excused"] |= sizes < 2 * hidden
             _allow_for(tones, hidden, length)
+            # The harmonics that were not fitted are not noise: their errors add up in step.
+            members = np.append(family.slots, family.parent)
+            tones["blur"][members] += 3 * tones["omega_variance"][members] * excess
     resolve_fit(board, series, fit)
     share, doubtful = 0.0, []
     for parent, slots, orders, rich in families:

@@ -191,7 +191,7 @@ def look_up(
 
 def _numbers(row: np.ndarray) -> np.ndarray:
     """I and Q in turn. Numba would compile once more for a row that is read-only."""
-    return np.require(row, requirements="CW").view(row.real.dtype)
+    return np.require(row, requirements=("C", "W")).view(row.real.dtype)
 
 
 def prepare() -> None:
