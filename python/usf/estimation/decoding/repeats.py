@@ -17,32 +17,47 @@ from .attempt import Attempt
 
 LARGE = 1 / 32  # periods: the least amplitude that a pattern of folds could have
 _SAMPLES_A_TONE = 13  # of such a pattern, that one component can nearly imitate
+_UNSETTLING = 1 / 6  # periods: other tones of this sum would break the pattern up
 _LONGEST_LAG = 128
 _DEVIATIONS = 3.0
 
 
 @kernel
-def _shortest_lags(fit: Fit, length: int, least: float) -> tuple[int, int]:
-    """For components above `least` volts: where enough repeat to be folds, and where all do."""
-    enough = every = 0
+def _shortest_lags(fit: Fit, length: int, least: float, rest: float) -> tuple[int, int]:
+    """For components above `least` volts: where enough repeat to be folds, and where all do.
+
+    Of the first kind are only lags that leave less than `rest` volts of others.
+    """
+    enough, every, slack = 0, 0, np.empty(fit.state.count)
+    for k in range(fit.state.count):
+        slack[k] = tolerance(fit, k, length)
     for lag in range(_LONGEST_LAG, 0, -1):
-        large = repeating = 0
+        repeating, others = 0, 0.0
         for k in range(fit.state.count):
             if fit.tones[k].amplitude > least:
                 off = abs(wrapped(lag * fit.tones[k].omega, 2 * math.pi))
-                large, repeating = large + 1, repeating + (off < lag * tolerance(fit, k, length))
-        enough = lag if _SAMPLES_A_TONE * repeating >= lag else enough
-        every = lag if repeating == large > 0 and 2 * lag <= length else every
+                if off < lag * slack[k]:
+                    repeating += 1
+                else:
+                    others += fit.tones[k].amplitude
+        enough = lag if _SAMPLES_A_TONE * repeating >= lag and others < rest else enough
+        every = lag if repeating and not others and 2 * lag <= length else every
     return enough, every
 
 
-def _lags(attempt: Attempt) -> tuple[int, int]:
-    return _shortest_lags(attempt.fit, attempt.frame.shape[2], LARGE * attempt.frame.period)
+def _lags(attempt: Attempt, rest: float = math.inf) -> tuple[int, int]:
+    period = attempt.frame.period
+    return _shortest_lags(attempt.fit, attempt.frame.shape[2], LARGE * period, rest * period)
 
 
 def may_be_folds(attempt: Attempt) -> bool:
     """Whether so many components repeat so soon that they could be a pattern of folds."""
     return _lags(attempt)[0] > 0
+
+
+def may_hide_folds(attempt: Attempt) -> bool:
+    """The same for readings as they are, whose folds repeat only if most of the signal does."""
+    return _lags(attempt, _UNSETTLING)[0] > 0
 
 
 def allow_for_repeats(attempt: Attempt) -> None:

@@ -19,7 +19,7 @@ from ..unfolding.noise import set_noise
 from .anchored import from_samples
 from .attempt import Attempt, Frame
 from .lone_taps import BEAMS, as_seen, from_unfolded, strongest
-from .repeats import may_be_folds
+from .repeats import may_be_folds, may_hide_folds
 from .rivals import description, evidence, is_borne_out, large_tones, likeliest
 
 _GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
@@ -148,16 +148,15 @@ class _Twins:
                 yield self._attempts(difference, mean, ways[:8], True)
 
     def follow(self, difference: Attempt, thorough: bool) -> bool:
-        """Make attempts from a fit of the difference. Returns whether one is as good as it allows."""
+        """Make attempts from a fit of the difference. Returns whether one is good enough."""
         alike = 2 * difference.fit.state["variance"]
         for rivals in self._beams(difference, thorough):
             self.attempts += rivals
-            for rival in rivals:
-                if _is_sure(rival, _AMPLE) and rival.is_convincing:
+            for rival in (rival for rival in rivals if rival.is_convincing):
+                if evidence(rival) > _AMPLE and not may_be_folds(rival):
                     return True
-                if rival.is_convincing and rival.fit.state["variance"] < alike:
-                    if is_borne_out(rival):
-                        return True
+                if rival.fit.state["variance"] < alike and is_borne_out(rival):
+                    return True
         return False
 
     def folded_differences(self) -> Iterator[Attempt]:
@@ -206,9 +205,9 @@ class _Twins:
         return attempt
 
 
-def _is_sure(attempt: Attempt, needed: float) -> bool:
+def _is_sure(difference: Attempt, needed: float) -> bool:
     """Whether no other unfolding is worth seeking."""
-    return attempt.is_tight and evidence(attempt) > needed and not may_be_folds(attempt)
+    return difference.is_tight and evidence(difference) > needed and not may_hide_folds(difference)
 
 
 def _search(twins: _Twins) -> None:

@@ -96,7 +96,7 @@ class Channel:
     def solve(
         self, waves: list[Wave], variance: float, width: int, evidence: float = _EVIDENCE
     ) -> list[Solution]:
-        """Best first. There are several where tones repeat, as one at a quarter of the rate does."""
+        """Best first. There are several where a tone repeats, as at a quarter of the rate."""
         table = np.array(waves + self._levels, complex)
         design, found = (
             self._design(table, self._some_times),
@@ -110,7 +110,7 @@ class Channel:
         return [Solution(row[-1], table, row[:-1]) for row in found[:count]]
 
     def scan(self, waves: list[Wave], size: float, variance: float) -> list[list[Solution]]:
-        """`solve` with one more tone of about `size` volts, at the few frequencies that suit best."""
+        """`solve` with one more tone of about `size` volts, where it suits best."""
         parts, length = self._readings.shape
         step = 2 * np.pi / (_TRIALS_A_BIN * length)
         # Between trials a tone's phase drifts, which is linear but for a share of its size.
@@ -137,6 +137,7 @@ class Channel:
             model[:, start : start + _BLOCK] = (solution.weights @ design).reshape(parts, -1)
         folds = np.rint((model + self._level - self._readings) / self.period)
         if self._level_std > self.period:
-            levels = solution.weights[-parts:] @ design[-parts:, :: design.shape[1] // parts]
-            folds -= np.rint(levels / self.period)[:, None]
+            # Tapered, so that the tones leave the mean alone.
+            taper = ((length / 2) ** 2 - self._times**2) ** 2
+            folds -= np.rint(model @ taper / (taper.sum() * self.period))[:, None]
         return self._readings + self.period * folds
