@@ -2,6 +2,7 @@
 """Every port name, tag and message that the blocks exchange, as PMTs."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ RADAR_PORT = pmt.intern("radar")
 RX_TIME = pmt.intern(TIME_TAG)
 RX_RATE = pmt.intern(RATE_TAG)
 FAULT = pmt.intern(FAULT_TAG)
+
+# Keys whose values seldom change from one frame to the next.
+_STEADY_SCALARS = ("version", "ok", "sample_rate", "frame_length", "duration", "iq", "decoded")
+_STEADY_VECTORS = ("unresolved", "decays", "sweeps", "distortion")
 
 MOST_SENTENCES = 10_000
 _sentences: set[str] = set()
@@ -73,7 +78,19 @@ def encode(
     record = to_record(spectrum, offset, rx_time, sample_rate)
     if since_tag is not None:
         record["since_tag"] = since_tag
-    return pmt.deserialize_str(_WRITER.write(record))
+    steady = [record.pop(key, None) for key in _STEADY_SCALARS]
+    steady += [tuple(np.asarray(record.pop(key)).tolist()) for key in _STEADY_VECTORS]
+    end = _steady_entries(tuple(record.pop("problems")), *steady)
+    message = pmt.deserialize_str(_WRITER.write(record))
+    pmt.set_cdr(pmt.nthcdr(len(record) - 1, message), end)
+    return message
+
+
+@lru_cache(maxsize=64)
+def _steady_entries(*values: Any) -> Pmt:
+    """A dictionary is a linked list, so messages can share the end that is the same in them."""
+    entries = zip(("problems", *_STEADY_SCALARS, *_STEADY_VECTORS), values, strict=True)
+    return pmt.deserialize_str(_WRITER.write({k: v for k, v in entries if v is not None}))
 
 
 def decode(message: Pmt) -> Report:
