@@ -115,7 +115,7 @@ def test_pruning_spares_what_is_in_use_and_what_is_not_ours(checkout):
 
 
 MODULE = """
-import math
+import enum, math
 from typing import NamedTuple
 import numpy as np
 from math import sin as wave
@@ -128,13 +128,16 @@ class Pair(NamedTuple):
     low: float
     high: float = 8.0
 
+class Kind(enum.IntEnum):
+    FIRST = 11
+
 @inner
 def deep(x, power=3):
     return sum([TABLE[i] * 0.25 for i in range(9)]) + x**power
 
 @inner
 def middle(x):
-    return deep(x) if x < 0 else middle(x - 1)
+    return deep(x) if x < 0 else middle(x - 1) + Kind.FIRST
 
 @kernel
 def entry(x):
@@ -162,6 +165,7 @@ def digest(source):
         ("math.floor", "math.ceil"),
         ("= 8.0", "= 9.0"),
         ("low: float\n    high: float = 8.0", "high: float\n    low: float = 8.0"),
+        ("FIRST = 11", "FIRST = 12"),
         ("@kernel", "@exact_kernel"),
     ],
 )
@@ -169,7 +173,8 @@ def test_whatever_a_kernel_depends_on_changes_its_name(old, new):
     assert digest(MODULE.replace(old, new)) != digest(MODULE)
 
 
-def test_nothing_else_does():
+def test_nothing_else_does(monkeypatch):
+    monkeypatch.delattr(fingerprint, "_all_source")  # which an edit to any file would change
     assert digest("# A comment.\n\n" + MODULE.replace(", 7\n", ", 8\n")) == digest(MODULE)
 
 

@@ -9,6 +9,7 @@ no file's time goes in, so that all copies of one release share their machine co
 import hashlib
 import sys
 from collections.abc import Iterator
+from enum import EnumMeta
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -89,10 +90,13 @@ def _describe(value: Any, seen: dict[Any, str]) -> Any:
     if isinstance(value, type) and hasattr(value, "_fields"):
         defaults = _describe(list(getattr(value, "_field_defaults", {}).items()), seen)
         return repr(value), value._fields, defaults
+    if isinstance(value, EnumMeta):
+        members: Any = value.__members__
+        return repr(value), _describe([(name, m.value) for name, m in members.items()], seen)
     module = getattr(value, "__module__", None) or type(value).__module__
     if _is_library(module) and hasattr(value, "__name__"):
         return module, value.__name__
-    # An intrinsic, an overload or an enumeration may be defined anywhere.
+    # An intrinsic or an overload may be defined anywhere.
     return module, getattr(value, "__qualname__", None) or repr(value), _all_source(module)
 
 
