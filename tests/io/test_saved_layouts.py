@@ -245,6 +245,8 @@ ENVELOPE = np.sort(VOLTS.reshape(4, -1, 2)).reshape(4, -1)
         (rows("ref: {},{}\nlate: {},{}"), "hold ref, late in turn"),
         (rows("ADC:{},{},{}").replace(".", ","), "comma both between cells and as the decimal"),
         (rows("{t:.4E},{},{}").replace(".", ","), "comma both between cells and as the decimal"),
+        (rows("{t:.4E};{n},25;-1,{n}"), "both the point and the comma"),
+        (rows("{clock} -> {}\t-0,{n}"), "both the point and the comma"),
         (rows("Voltage {}\nCurrent {}"), "hold Voltage, Current in turn"),
     ],
     ids=lambda value: value[:20],

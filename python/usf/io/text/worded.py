@@ -15,6 +15,8 @@ from .wording import BARE, PLAIN, Form, Reading, names_in, read_line, without_st
 
 _STRAY_LETTERS = 5
 _CELL = re.compile(r"[^,;|\t]+")
+_COMMA_FRACTION = re.compile(r'[ "]*[-+]?\d+,\d+([eE][-+]?\d+)?[ "]*')
+_POINT = re.compile(r"\d\.\d")
 _SHOWN = 60
 _INDEXED = re.compile(r"\[\d+\]$")  # which is no unit
 _UNIT = re.compile(r"[^\W\d_]+|[%°]\w?")
@@ -37,6 +39,12 @@ def worded_layout(head: Sequence[str], dialect: Dialect) -> Layout | None:
     cells = [cell for row in rows.values() for cell in row.cells]
     if "-0" in cells and "." not in "".join(cells):
         raise ValueError(f"line {start + 1} {TWO_COMMAS}")
+    is_split = (_holds_a_decimal_comma(head[n]) for n in rows)
+    if all(is_split) and any(_POINT.search(without_stamp(head[n])) for n in rows):
+        raise ValueError(
+            f"line {start + 1} has both the point and the comma as its decimal mark: save it "
+            "with one of them."
+        )
     header = [without_stamp(line) for line in head[:start] if line.strip()]
     line, notes = head[start].strip(), []
     if header and 2 * len(read_line(header[-1]).cells) >= len(form) and _is_like(header[-1], line):
@@ -54,6 +62,12 @@ def worded_layout(head: Sequence[str], dialect: Dialect) -> Layout | None:
     }
     settings = stated(header, PLAIN)
     return Layout(PLAIN, start, len(form), columns, settings, tuple(notes), form=form)
+
+
+def _holds_a_decimal_comma(line: str) -> bool:
+    """Whether a comma stands within one of several cells, as in 1.5;0,25."""
+    cells = re.split(r"[;|\t]", without_stamp(line).strip(";|\t "))
+    return len(cells) > 1 and any(map(_COMMA_FRACTION.fullmatch, cells))
 
 
 def _is_like(line: str, row: str) -> bool:
