@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import usf
-from gnuradio.usf.cli.frames import Run
+from gnuradio.usf.cli.frames import FrameSeries
 from gnuradio.usf.cli.plot import Plot
 from gnuradio.usf.cli.table import describe
 from gnuradio.usf.io.capture import Capture
@@ -35,7 +35,7 @@ def test_the_plot_takes_any_board_and_labels_an_echo_once(thresholds, limits, tm
     plot = Plot(str(tmp_path / "plot.png"), "scope.csv")
     plot.add(Report(spectrum(angles=[170, -35, 5], sweeps=[0, 0, 0.25]), 0, None, 59))
     samples = usf.simulate(front, [400.3, 900], [6, 1])
-    plot.save(Capture(samples, names=tuple("ABC"[: len(samples)])), [Run(0, 1, 100, front)])
+    plot.save(Capture(samples, names=tuple("ABC"[: len(samples)])), [FrameSeries(0, 1, 100, front)])
     folded, *_, tones = plot.figure.axes
     assert len(folded.lines) == front.channels + limits
     labels = [text.get_text() for text in tones.texts]

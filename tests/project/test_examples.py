@@ -40,7 +40,7 @@ def assert_shows(display, hertz, volts, tolerance=0.02):
 
 def test_the_examples_use_every_block_and_are_all_tested_and_listed():
     text = "".join(path.read_text(encoding="utf-8") for path in EXAMPLES)
-    assert set(re.findall(r"^  id: usf_(\w+)", text, re.M)) == {*usf.BLOCKS, "front_end"}
+    assert set(re.findall(r"name: .*\n +id: usf_(\w+)", text)) == {*usf.BLOCKS, "front_end"}
     manual = (ROOT / "docs" / "companion.md").read_text(encoding="utf-8")
     for path in EXAMPLES:
         assert f"test_{path.stem}" in globals()

@@ -8,7 +8,7 @@ from ..estimation.request import METHODS
 from ..io.capture import Capture
 from ..io.reading import name_of
 from ..model.record import Report, to_json, to_record
-from .frames import Run, cut, reports
+from .frames import FrameSeries, cut, reports
 from .options import add_capture_options, load_capture, note
 from .plot import Plot
 from .progress import progress
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     return NOT_OK if args.strict and good < total else 0
 
 
-def _note_the_unused(capture: Capture, runs: list[Run]) -> None:
+def _note_the_unused(capture: Capture, runs: list[FrameSeries]) -> None:
     unused = capture.samples.shape[1] - sum(run.frames * run.length for run in runs)
     if unused:
         where = "at the end" if len(capture.stretches()) == 1 else "at the ends of the parts"

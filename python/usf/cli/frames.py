@@ -15,7 +15,7 @@ _FIRST_BATCH = 1 << 11  # samples; small, so that results and progress show at o
 _LARGEST_BATCH = 1 << 15
 
 
-class Run(NamedTuple):
+class FrameSeries(NamedTuple):
     """`frames` frames of `length` samples, end to end from sample `start`."""
 
     start: int
@@ -24,7 +24,7 @@ class Run(NamedTuple):
     front_end: FrontEnd
 
 
-def cut(capture: Capture, frame: int | None, tones: int | None, method: str) -> list[Run]:
+def cut(capture: Capture, frame: int | None, tones: int | None, method: str) -> list[FrameSeries]:
     """The frames of each unbroken stretch: of `frame` samples, or one of all of it."""
     front_end = require_front_end(capture.front_end)
     check_choices(front_end, tones, method)
@@ -47,14 +47,14 @@ def cut(capture: Capture, frame: int | None, tones: int | None, method: str) -> 
     except ValueError as error:
         raise ValueError(str(error).replace("frame_length", "--frame")) from None
     return [
-        Run(start, (stop - start) // length, length, front_end.replace(sample_rate=rate))
+        FrameSeries(start, (stop - start) // length, length, front_end.replace(sample_rate=rate))
         for start, stop, rate in stretches
         if shortest <= (length := frame or stop - start) <= stop - start
     ]
 
 
 def reports(
-    capture: Capture, runs: list[Run], tones: int | None, method: str, follow: bool = False
+    capture: Capture, runs: list[FrameSeries], tones: int | None, method: str, follow: bool = False
 ) -> Iterator[Report]:
     """The result of every frame, in order. With `follow`, each of a run starts from the last."""
     timeline, batch = _timeline(capture), _FIRST_BATCH

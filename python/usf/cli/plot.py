@@ -12,7 +12,7 @@ from ..io.capture import Capture
 from ..model.front_end import FrontEnd
 from ..model.record import Report
 from ..model.spectrum import Spectrum
-from .frames import Run
+from .frames import FrameSeries
 
 _SHOWN_SAMPLES = 200
 _SHOWN_CHANNELS = 4
@@ -61,7 +61,7 @@ class Plot:
             self._history, self._stride = self._history[::2], 2 * self._stride
         self._frames += 1
 
-    def save(self, capture: Capture, runs: list[Run]) -> None:
+    def save(self, capture: Capture, runs: list[FrameSeries]) -> None:
         """Draw and write the file."""
         assert self._shown is not None
         spectrum, offset = self._shown.spectrum, self._shown.offset or 0

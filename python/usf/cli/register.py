@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     if companion.import_error or companion.lacks(definitions):
         raise OSError("the Companion still cannot use the blocks: `usf doctor` says why.")
     # The Companion's Python may have another Numba than this one, and then other machine code.
-    if kernels.examine_in(companion.python).error or not kernels.compile_in(companion.python):
+    if not kernels.compile_in(companion.python):
         raise OSError("the Companion's Python cannot run Numba's kernels: `usf doctor` says why.")
     prepare_all()
     print(f"GNU Radio Companion lists {len(definitions)} blocks under USF. Try:")
