@@ -74,9 +74,7 @@ STATE = record_type(
     disagreement=float,  # the largest standard deviation between a pair's channels; 0 with none
     glitch_rate=float,
     delay_shows=bool,  # in the samples themselves, whatever the tones say
-    # Of the worst channel: 1 where the fit, folded again, gives its readings, else near 0.
-    wide_coherence=float,
-    narrow_coherence=float,
+    locked=bool,  # the fit, folded again, gives the readings
 )
 
 

@@ -12,11 +12,11 @@ from ..model.feasibility import twin_taps
 from ..model.folding import quantisation_step
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .board import board_of, fresh_taps
+from .board import board_of
+from .decoding.at_once import workspace
 from .decoding.attempt import Frame
-from .fitting.periodogram import transform_for
-from .fitting.search import slots_for, thorough
-from .frame import as_parts, empty_fit
+from .fitting.search import slots_for
+from .frame import as_parts
 from .judging.directions import judge_directions
 from .judging.images import without_images
 from .judging.report import Reports, empty_reports, read
@@ -82,7 +82,7 @@ def estimate_ml(
         if twins is None or front_end.oversampling >= _LEAST_OVERSAMPLING:
             return [_from_waveform(frame, front_end, tones) for frame in frames]
     length, taps = frames.shape[2], front_end.taps
-    slots, numbers = slots_for(length, front_end.iq, tones), taps * length * (1 + front_end.iq)
+    slots = slots_for(length, front_end.iq, tones)
     size = max(_CHUNK_SAMPLES // (front_end.channels * length), 1)
     while len(spectra) < len(frames):
         chunk = frames[len(spectra) : len(spectra) + size]
@@ -92,13 +92,8 @@ def estimate_ml(
         )
         seen = len(chunk)
         if all(anchored):
-            work = (
-                fresh_taps(board),
-                empty_fit(slots, taps),
-                transform_for(length),
-                thorough(taps, numbers),
-            )
-            seen = run_plain(board, readings, *work, tones or 0, reports)
+            work = workspace(board, length, slots, tones or 0, guess is None and not follow)
+            seen = run_plain(board, readings, work, reports)
         for index, first_entry in enumerate(reports.summaries[:seen, 0].tolist()):
             if first_entry == first_entry:
                 spectra.places.append((reports, index))

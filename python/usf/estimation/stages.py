@@ -10,64 +10,42 @@ import numpy as np
 from ..compiled import kernel
 from ..model.spectrum import Spectrum
 from .board import Board
-from .decoding.attempt import ABSURD, Attempt, Frame
+from .decoding.at_once import Workspace, decode_at_once
+from .decoding.attempt import Attempt, Frame
 from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
-from .fitting.periodogram import Transform
-from .fitting.search import Effort, search
-from .fitting.wander import mark_jammed, merge_wander
-from .frame import Fit, Series, components
-from .judging.diagnosis import blame_harmonics, check_thresholds, diagnose
-from .judging.problems import FIRST_DOUBT, Fault, is_decoded
+from .fitting.wander import LOOSE, mark_jammed, merge_wander
+from .frame import Series, components
+from .judging.diagnosis import blame_harmonics, check_thresholds, diagnose, is_very_noisy
+from .judging.problems import Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
 from .numerics import any_int
 from .resolving.aliases import resolve_fit
 from .resolving.products import find_products
-from .unfolding.lookup import is_clean, look_up_frame
-from .unfolding.noise import spur_energy
 
 _MOST_MISSING, _NOTABLY_MISSING = 0.3, 0.05
-_VERY_LOOSE = 16.0  # times the channels' own noise variance
 
 
 @kernel
-def run_plain(
-    board: Board,
-    frames: np.ndarray,
-    taps: np.ndarray,
-    fit: Fit,
-    transform: Transform,
-    effort: Effort,
-    asked: int,
-    reports: Reports,
-) -> int:
+def run_plain(board: Board, frames: np.ndarray, work: Workspace, reports: Reports) -> int:
     """Report the frames that are plain and decoded. Returns how many were looked at."""
-    residual, complete = np.empty(reports.unfolded.shape[1:]), np.empty((len(taps), 0))
-    state, entry = fit.state, any_int(0)
+    shape, fit, entry = reports.unfolded.shape[1:], work.fit, any_int(0)
+    series, residual = Series(np.empty(shape), np.empty((shape[0], 0)), work.taps), np.empty(shape)
     for frame in range(len(frames)):
         if entry + len(fit.tones) > len(reports.phasors):
             return frame
-        series, findings = (
-            Series(reports.unfolded[frame], complete, taps),
-            reports.summaries[frame, FINDINGS:],
-        )
-        mismatch = look_up_frame(board, frames[frame], series, state, residual)
-        power = 0.0
-        for value in frames[frame].flat:
-            power += value * value
-        if not (mismatch < board.margin / 3 and power < (ABSURD * board.peak) ** 2):
+        unfolded, findings = reports.unfolded[frame], reports.summaries[frame, FINDINGS:]
+        if not decode_at_once(board, frames[frame], work, series, residual, unfolded):
             continue
-        state.count = 0
-        search(series, fit, residual, transform, effort, spur_energy(series, state), any_int(0))
-        if not (is_clean(series, state, residual) and is_plain(board, series, fit)):
+        if is_very_noisy(series, fit.state) or not is_plain(board, series, fit):
             continue
         resolve_fit(board, series, fit)
-        judge(board, series, fit, series.signal, asked, findings)
-        decoded = True
-        for fault in range(FIRST_DOUBT):
-            decoded &= findings[fault] != findings[fault]
-        if decoded:
+        judge(board, series, fit, unfolded, work.asked, findings)
+        sound = True
+        for fault in range(Fault.AMBIGUOUS_ALIAS.value):
+            sound &= findings[fault] != findings[fault]
+        if sound:
             entry = report(board, fit, reports, frame, entry)
     return len(frames)
 
@@ -86,7 +64,7 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
         not asked
         and attempt.frame.paired
         and attempt.folds_are_cheap
-        and state["variance"] > _VERY_LOOSE * state["expected"]
+        and state["variance"] > LOOSE * state["expected"]
     ):
         # These folds rest on a loose fit alone, and wrong ones would make faint tones.
         tones["barred"] |= tones["amplitude"] < FAINT * tones["amplitude"].max()
@@ -119,7 +97,7 @@ def run_frame(
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
     blame_harmonics(fit, frame.shape[2], findings)
-    if attempt.locked and frame.paired and attempt.disagreement > 2:
+    if attempt.locked and is_very_noisy(series, fit.state):
         check_thresholds(series, frame.readings, attempt.unfolded, findings)
     if (
         folded

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...compiled import kernel
+from ..board import Board
 from ..fitting.shapes import search_shaped
 from ..fitting.wander import wanders
 from ..unfolding.lookup import is_clean
 from .attempt import Attempt, Frame
 from .propagation import Start
 
+CLEAN, NOISY = 1 / 3, 0.5  # margins by which pairs disagree: where the look-up errs, and fails
 _LONGEST_RETRIED = 1024  # samples: in longer frames, luck plays no part
 # Variances of the first guess over peak squared, from one tone that fills the range downwards.
 _FLAT, _BELL, _SMALL = 3.0, 0.2, 0.085
@@ -31,10 +34,22 @@ def from_samples(attempt: Attempt) -> Attempt:
     )
 
 
+@kernel
+def assumed_noise(board: Board, seen: float) -> float:
+    """The look-up hides how far noisy channels disagree, and too little noise misleads the most."""
+    return max(seen, board.stated_noise or (1.3 * board.margin) ** 2 * (seen > 0))
+
+
+@kernel
+def first_start(board: Board, analogue: float, asked: int) -> Start:
+    """The one that locks most frames soonest. Kernels must give every field."""
+    return Start(_BELL * board.peak**2, analogue, 1, asked, 0.01, 0, True, True, False, 4.0, False)
+
+
 def _starts(frame: Frame, analogue: float, tones: int | None) -> Iterator[Start]:
     """From the likeliest to succeed."""
     power, stated = frame.board.peak**2, frame.board.stated_noise
-    yield Start(_BELL * power, analogue, components=tones or 0, least_share=0.01, shrink=4.0)
+    yield first_start(frame.board, analogue, tones or 0)
     yield Start(_BELL * power, analogue, components=tones or 3)
     yield Start(_SMALL * power, analogue, components=8, shrink=8.0, swaps=True)
     yield Start(_FLAT * power, stated, searches=2, components=tones or 0, least_share=0.03)
@@ -71,22 +86,21 @@ def decode_anchored(frame: Frame, tones: int | None, guesses: Iterator[Attempt])
     board, looked_up = frame.board, Attempt(frame)
     mismatch = looked_up.look_up() / board.margin
     analogue, best = looked_up.fit.state["analogue"], None
-    if mismatch < 1 / 3:
+    if mismatch < CLEAN:
         looked_up.conclude(True)
         clean = is_clean(looked_up.series, looked_up.fit.state, looked_up.residual)
         # Near the ends of the look-up's range, a signal can wrap round with no channel the wiser.
         within = frame.paired and np.abs(looked_up.unfolded).max() < 0.9 * board.peak
         if not frame.missing and (clean or (within and mismatch < 1 / 4)):
             return shaped_if_better(looked_up)
-    elif mismatch < 0.5:
+    elif mismatch < NOISY:
         looked_up.search(frame.effort._replace(rounds=3, steps=3, tolerance=1.0, thorough=False))
-    if mismatch < 0.5:
+    if mismatch < NOISY:
         best = from_samples(looked_up)
         if best.locked or not frame.paired:
             return shaped_if_better(best)
     else:
-        # The look-up hides how far the channels disagree, and too little noise misleads the most.
-        analogue = max(analogue, board.stated_noise or (1.3 * board.margin) ** 2 * (analogue > 0))
+        analogue = assumed_noise(board, analogue)
     del looked_up
     for guessed in guesses:
         if guessed.is_convincing:

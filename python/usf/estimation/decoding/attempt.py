@@ -8,18 +8,17 @@ import numpy as np
 from ..board import ABSENT, Board, fresh_taps
 from ..fitting.periodogram import transform_for
 from ..fitting.refinement import refine
-from ..fitting.search import Effort, chi_square_for, search, thorough
+from ..fitting.search import Effort, search, thorough
 from ..fitting.shapes import steady_where_possible
-from ..frame import Fit, Series, components, empty_fit
+from ..frame import Fit, Series, empty_fit
 from ..unfolding.lookup import look_up_frame
 from ..unfolding.noise import measure_quantisers, set_noise, spur_energy
 from ..unfolding.soft import BELIEF, RAREST_GLITCH
 from .false_locks import imitates_folds, is_strained
-from .propagation import MOST_GLITCHES, Start, propagate
+from .propagation import Start, propagate
 
 ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
-_LOCKED_COHERENCE = 0.6
-_TIGHT = 2.0  # times the channels' own noise variance
+TIGHT = 2.0  # times the channels' own noise variance
 _SHAPE_COST = 16.0  # chi-square
 _GLITCH_COST = 12.0
 
@@ -104,16 +103,9 @@ class Attempt:
         frame, fit = self.frame, self.fit
         self.series = Series(np.zeros(frame.shape), frame.present, self.series.taps)
         self.unfolded = np.empty(frame.shape)
-        taps, numbers = frame.shape[0], math.prod(frame.shape)
-        chi_squares = chi_square_for(taps, numbers, 0.2), frame.effort.chi_square
         work = self.series, fit, self.residual, self.unfolded, frame.transform
-        propagate(frame.board, frame.readings, *work, start, np.zeros(1, BELIEF)[0], *chi_squares)
-        state, disagreement = fit.state, self.disagreement
-        follows = state["wide_coherence"] >= _LOCKED_COHERENCE
-        follows &= state["narrow_coherence"] >= _LOCKED_COHERENCE or disagreement < 0.75
-        self.conclude(
-            (follows or disagreement < 0.5) and state["glitch_rate"] < 0.9 * MOST_GLITCHES
-        )
+        propagate(frame.board, frame.readings, *work, start, np.zeros(1, BELIEF)[0], frame.effort)
+        self.conclude(bool(fit.state["locked"]))
         return self
 
     def conclude(self, locked: bool) -> None:
@@ -147,7 +139,7 @@ class Attempt:
         """Whether the fit leaves no more than the channels' own noise, as far as that is known."""
         state = self.fit.state
         if self.frame.paired:
-            return state["variance"] < _TIGHT * state["expected"]
+            return state["variance"] < TIGHT * state["expected"]
         return state["variance"] < (self.frame.period / 16) ** 2
 
     @property
@@ -155,9 +147,7 @@ class Attempt:
         """Whether other starts are not worth trying."""
         if not (self.locked and self.folds_are_cheap):
             return self.locked
-        return self.is_tight and not is_strained(
-            components(self.fit), self.fit.state, self.frame.shape[2]
-        )
+        return self.is_tight and not is_strained(self.fit, self.frame.shape[2])
 
     def or_better(self, other: "Attempt | None") -> "Attempt":
         """Where neither has locked, the earlier is the better guess."""

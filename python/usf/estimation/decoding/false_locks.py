@@ -7,25 +7,40 @@ can imitate a pattern of them. Such components give themselves away.
 
 import numpy as np
 
+from ...compiled import kernel
 from ...model.folding import fold
-from ..frame import Fit, Record, Series, components
+from ..frame import Fit, Series, components
 
 _STRONG = 0.4  # of the largest amplitude
+_FOLDS_WORTH = 0.02  # of a period squared
 _HARMONICS = np.arange(2, 17)
 _SAME_BINS, _CROWDED_BINS, _WANDER_BINS = 0.12, 0.35, 1.2
 _CLUTTER = 4  # weak components
 _MANY_GLITCHES = 0.015
 
 
+@kernel
+def may_imitate_folds(series: Series, fit: Fit) -> bool:
+    """Whether several weak components hold a fold's worth of power."""
+    largest, period, weak, squares = 0.0, np.inf, 0, 0.0
+    for tap in series.taps:
+        period = min(period, tap.wide_period)
+    for k in range(fit.state.count):
+        largest = max(largest, fit.tones[k].amplitude)
+    for k in range(fit.state.count):
+        if fit.tones[k].amplitude < _STRONG * largest:
+            weak, squares = weak + 1, squares + fit.tones[k].amplitude ** 2
+    return weak > 1 and squares > _FOLDS_WORTH * period**2
+
+
 def imitates_folds(series: Series, fit: Fit) -> bool:
     """Whether a fold's worth of power lies in harmonics, clutter or lopsided components."""
+    if not may_imitate_folds(series, fit):
+        return False
     tones = components(fit)
     sizes, omega = tones["amplitude"], tones["omega"]
-    if len(tones) < 3 or np.count_nonzero(weak := sizes < _STRONG * sizes.max()) < 2:
-        return False
-    bin_, least = 2 * np.pi / series.signal.shape[2], 0.02 * series.taps["wide_period"].min() ** 2
-    if np.sum(sizes[weak] ** 2) < least:
-        return False
+    weak, bin_ = sizes < _STRONG * sizes.max(), 2 * np.pi / series.signal.shape[2]
+    least = _FOLDS_WORTH * series.taps["wide_period"].min() ** 2
     timed = np.append(True, series.taps["delay"][1:] > 0)
     amplitudes = np.abs(fit.phasors["value"][: len(tones), timed])
     lopsided = amplitudes.min(axis=1) < 0.5 * amplitudes.max(axis=1)
@@ -39,8 +54,12 @@ def imitates_folds(series: Series, fit: Fit) -> bool:
     return bool(np.sum(sizes[suspect] ** 2) > least and np.count_nonzero(suspect) > 1)
 
 
-def is_strained(tones: np.ndarray, state: Record, length: int) -> bool:
+@kernel
+def is_strained(fit: Fit, length: int) -> bool:
     """Whether a fit needed crowded components or glitches: another start may do without."""
-    omega = sorted(tones["omega"].tolist())
-    gap = min((high - low for low, high in zip(omega, omega[1:], strict=False)), default=np.inf)
-    return gap < _CROWDED_BINS * 2 * np.pi / length or state["glitch_rate"] > _MANY_GLITCHES
+    strained = fit.state.glitch_rate > _MANY_GLITCHES
+    for k in range(fit.state.count):
+        for i in range(k):
+            gap = abs(fit.tones[k].omega - fit.tones[i].omega)
+            strained |= gap < _CROWDED_BINS * 2 * np.pi / length
+    return strained

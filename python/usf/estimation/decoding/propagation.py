@@ -21,7 +21,8 @@ from ..unfolding.lookup import rebalance
 from ..unfolding.noise import analogue_noise, set_noise
 from ..unfolding.soft import RAREST_GLITCH, coherence, weigh
 
-MOST_GLITCHES = 0.2
+_MOST_GLITCHES = 0.2
+_COHERENT = 0.6
 _ROUNDS_TO_LOCK, _ROUNDS_TO_SETTLE = 10, 24
 _BOUNDED_ROUNDS = 3
 _SECOND_LOOK = 4  # the round in which a frame that has not locked may change its tones
@@ -82,7 +83,7 @@ def _unfold(
             for n in range(series.present.shape[1]):
                 signal[t, part, n] *= series.present[t, n]
     wild = belief.glitches / max(belief.readings, 1.0)
-    belief.glitch_rate = state.glitch_rate = min(max(wild, RAREST_GLITCH), MOST_GLITCHES)
+    belief.glitch_rate = state.glitch_rate = min(max(wild, RAREST_GLITCH), _MOST_GLITCHES)
     mismatch = belief.mismatch / max(belief.paired, 1e-9)
     set_noise(series.taps, state, analogue_noise(board, series.taps, mismatch))
     if belief.surprise > 0:
@@ -144,6 +145,21 @@ def _guess_again(
     return moved / guess.size
 
 
+@inner
+def _has_locked(
+    board: Board, readings: np.ndarray, series: Series, state: Record, guess: np.ndarray
+) -> bool:
+    """Whether `guess`, folded again, gives the readings. Pairs that agree need less of that."""
+    disagreement = state.disagreement / board.margin if state.disagreement else np.inf
+    follows = state.glitch_rate < 0.9 * _MOST_GLITCHES
+    for t in range(len(guess) if disagreement >= 0.5 else 0):
+        tap = series.taps[t]
+        follows &= coherence(readings[tap.wide], guess[t], tap.wide_period) >= _COHERENT
+        if tap.narrow != ABSENT and disagreement >= 0.75:
+            follows &= coherence(readings[tap.narrow], guess[t], tap.narrow_period) >= _COHERENT
+    return follows
+
+
 @kernel
 def propagate(
     board: Board,
@@ -155,13 +171,11 @@ def propagate(
     transform: Transform,
     start: Start,
     belief: Record,
-    opening: float,
-    following: float,
+    final: Effort,
 ) -> None:
     """Leave pseudo-samples in `series`, and the likeliest readings in `unfolded`.
 
-    `opening` and `following` are the chi-squares that a component needs at first, when a missed
-    one costs more than a spurious one, and later.
+    Components are tested as in the `final` fit, but leniently at first.
     """
     state, taps = fit.state, series.taps
     guess = np.zeros(residual.shape)
@@ -194,12 +208,13 @@ def propagate(
         free = (sharp or round_ == _SECOND_LOOK) and not state.held
         counted = (fresh or swapping) and start.components > 0
         effort = Effort(
-            opening if fresh else following,
+            final.lenient if fresh else final.chi_square,
             start.components if counted else 3 if fresh else 1 if free else 0,
             3 if fresh else 2,
             1.0,
             not counted and (fresh or free),
             any_bool(False),
+            final.lenient,
         )
         least = np.inf if counted else power * start.least_share
         search(series, fit, residual, transform, effort, least, start.components if counted else 0)
@@ -227,12 +242,4 @@ def propagate(
         if not sharp and round_ + 1 >= _ROUNDS_TO_LOCK and not swapping:
             break
     rebalance(taps, unfolded)
-    state.held, state.wide_coherence, state.narrow_coherence = False, 1.0, 1.0
-    for t in range(len(taps)):
-        tap = taps[t]
-        state.wide_coherence = min(
-            state.wide_coherence, coherence(readings[tap.wide], guess[t], tap.wide_period)
-        )
-        if tap.narrow != ABSENT:
-            found = coherence(readings[tap.narrow], guess[t], tap.narrow_period)
-            state.narrow_coherence = min(state.narrow_coherence, found)
+    state.held, state.locked = False, _has_locked(board, readings, series, state, guess)

@@ -32,17 +32,19 @@ class Effort(NamedTuple):
     tolerance: float  # of the sum of squares, in noise variances
     prunes: bool = True
     thorough: bool = False  # search on where the residual is not white, and simplify
+    lenient: float = 0.0  # the chi-square where a missed component costs more than a spurious one
 
 
-@lru_cache(maxsize=256)
 def chi_square_for(taps: int, numbers: int, false_alarm: float) -> float:
     """What noise alone exceeds somewhere in a frame of so many real `numbers`, by that chance."""
     return float(special.chdtri(2 * taps, min(false_alarm * taps / numbers, 0.5)))
 
 
+@lru_cache(maxsize=256)
 def thorough(taps: int, numbers: int) -> Effort:
     """The effort of a final fit."""
-    return Effort(chi_square_for(taps, numbers, 1e-3), 12, 12, 0.01, True, True)
+    strict, lenient = (chi_square_for(taps, numbers, chance) for chance in (1e-3, 0.2))
+    return Effort(strict, 12, 12, 0.01, True, True, lenient)
 
 
 def slots_for(length: int, iq: bool, tones: int | None) -> int:

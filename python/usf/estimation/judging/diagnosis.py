@@ -6,9 +6,10 @@ The hardware is blamed only where no signal could have given such readings.
 
 import numpy as np
 
+from ...compiled import kernel
 from ...model.folding import fold
 from ..board import ABSENT, Board
-from ..frame import STATE, Fit, Series, components
+from ..frame import STATE, Fit, Record, Series, components
 from ..unfolding.lookup import look_up_frame
 from .problems import Fault, is_decoded
 
@@ -32,6 +33,15 @@ def _disagreement(board: Board, readings: np.ndarray) -> float:
     return look_up_frame(pairs, readings, series, np.zeros(1, STATE)[0], mismatch) / board.margin
 
 
+@kernel
+def is_very_noisy(series: Series, state: Record) -> bool:
+    """Whether pairs disagree by so much of a period that a wrong threshold may be the cause."""
+    noisy = False
+    for tap in series.taps:
+        noisy |= tap.narrow != ABSENT and state.disagreement > _NOISY * tap.narrow_period
+    return noisy
+
+
 def check_thresholds(
     series: Series, readings: np.ndarray, unfolded: np.ndarray, findings: np.ndarray
 ) -> None:
@@ -41,10 +51,7 @@ def check_thresholds(
             [tap["narrow"], tap["wide"]],
             np.c_[[tap["narrow_period"], tap["wide_period"]]],
         )
-        if (
-            tap["narrow"] == ABSENT
-            or tap["narrow_variance"] + tap["wide_variance"] < (_NOISY * periods[0]) ** 2
-        ):
+        if tap["narrow"] == ABSENT:
             continue
         errors = readings[channels, 0, :_MOST_SAMPLES] - values
         errors = errors[:, np.isfinite(errors).all(axis=0)]
@@ -62,6 +69,8 @@ def blame_harmonics(fit: Fit, length: int, findings: np.ndarray) -> None:
 
     They may be all on the tones, and so unseen, if the samples repeat with a short period.
     """
+    if not np.count_nonzero(findings == findings):
+        return
     tones = components(fit)[components(fit)["reported"]]
     faults = _OF_THE_TAPS + [Fault.AMBIGUOUS_ALIAS] * bool(tones["scatter"].any())
     if not len(tones) or np.isnan(findings[faults]).all():

@@ -43,7 +43,6 @@ class Fault(IntEnum):
 
 
 FAULTS = len(Fault)
-FIRST_DOUBT = Fault.NO_DELAY.value
 
 _SENTENCES = {
     Fault.MISSING: "{detail:.0%} of a channel's samples are missing, over-range or not numbers: "
@@ -102,7 +101,7 @@ _SENTENCES = {
     "fitted: give their number as tones, use longer frames, or filter it.",
     Fault.BASELINE: "The baseline drifts by about {detail:g} V within the frame, and may hide a "
     "slow tone: let it settle, couple the signal through a capacitor, or use shorter frames.",
-    Fault.HARMONICS: "Harmonics of the tone near {detail:g} Hz seem to collide with it or with each "
+    Fault.HARMONICS: "Harmonics of the tone near {detail:g} Hz seem to collide with it or each "
     "other, so that the taps cannot fix its frequency: change the sample rate slightly, use longer "
     "frames, and failing that calibrate the delay.",
     Fault.SKEW: "The delayed channels seem a whole sample early or late: check that the device "
@@ -117,7 +116,7 @@ def no_findings() -> np.ndarray:
 
 def is_decoded(findings: np.ndarray) -> bool:
     """Whether there is no fault worse than a doubt."""
-    return bool(np.isnan(findings[:FIRST_DOUBT]).all())
+    return bool(np.isnan(findings[: Fault.NO_DELAY]).all())
 
 
 def sentences(findings: np.ndarray, front_end: FrontEnd) -> tuple[str, ...]:

@@ -124,7 +124,7 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
                 sizes[slots] * np.abs(orders) / sizes[parent], initial=share, where=claimed & low
             )
     # In a distorted signal, products that share an alias fit none of their own patterns.
-    tones["barred"][doubtful] |= share > 0
+    tones["barred"][doubtful] |= sizes[doubtful] < 5 * share * sizes.max()
     for family in families if share else ():
         # What distorts one tone distorts the others too.
         harsh = share > _HARSH and tones["distortion"][family.parent] > 0
