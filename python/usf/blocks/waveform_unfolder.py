@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..estimation.waveform.api import prepare
+from ..estimation.waveform.api import prepare_for
 from ..estimation.waveform.stream import LATENCY, Piece, Unfolder
 from ..estimation.waveform.verdict import TrustTags
 from ..io.devices.device import RESTART
@@ -40,7 +40,6 @@ class waveform_unfolder(Adjustable, HierBlock):
 
     def __init__(self, front_end: FrontEnd) -> None:
         super().__init__("waveform_unfolder", ports(front_end), tap_ports(front_end))
-        prepare()
         self._core = _Unfolding(front_end)
         self.log, self.apply = self._core.log, self._core.apply
         self.set_up(front_end=front_end)
@@ -69,6 +68,7 @@ class _Unfolding(BasicBlock):
 
     def apply(self, front_end: FrontEnd) -> None:
         check_same_ports(self._wanted, front_end)
+        prepare_for(front_end)
         self._wanted = front_end
 
     def on_start(self, resumed: bool) -> None:

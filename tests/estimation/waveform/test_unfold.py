@@ -82,7 +82,8 @@ def test_trouble_ends_the_run_and_the_lock_returns(row, trouble):
         signal, samples, end = trouble(row, front, rng)
         waveform = usf.unfold(samples, front)
         assert not is_silently_wrong(waveform, signal)
-        assert waveform.trusted[end + 100 :].all()
+        # A sample of rare noise may still be taken for a glitch.
+        assert waveform.doubts[end + 100 :].sum() <= usf.Doubt.GLITCH
         assert waveform.ok != bool(waveform.problems)
         ended += not waveform.ok
     assert ended >= 6

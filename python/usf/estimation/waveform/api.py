@@ -111,8 +111,23 @@ def _centre(taps: np.ndarray, runs: tuple[tuple[int, int], ...], front_end: Fron
                 run -= period * np.rint(apart / period)
 
 
+def prepare_for(front_end: FrontEnd) -> None:
+    """Compile the kernels that this board can need, or load them."""
+    from ..api import prepare as prepare_estimator
+    from ..unfolding import lookup
+    from .taps import is_predicted
+
+    predicted = [is_predicted(front_end, tap) for tap in range(front_end.taps)]
+    if any(predicted):
+        prepare()
+    if front_end.paired_taps.any():
+        lookup.prepare()
+    if not all(predicted):
+        prepare_estimator()
+
+
 def prepare() -> None:
-    """Compile the kernels, by unfolding a short tone with a glitch."""
+    """Compile the predictor's kernels, by unfolding a short tone with a glitch."""
     readings = fold(5 * np.sin(0.3 * np.arange(200)), 1.0)
     readings[150] = np.nan
     unfold(readings, FrontEnd(1.0, None, [[1.0]], peak=5.0, bits=8, band=(0, 0.1)))

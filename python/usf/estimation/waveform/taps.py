@@ -20,6 +20,14 @@ _SHORTEST_BAND = 1e-3  # cycles a sample; no predictor is long enough to gain fr
 _WILD = 1e6  # peaks: such a reading is no reading
 
 
+def is_predicted(front_end: FrontEnd, tap: int) -> bool:
+    """Whether `tap` is unfolded by prediction. The others may need the help of tones."""
+    if front_end.anchored_taps[tap]:
+        folds = front_end.input_thresholds[tap].max() < front_end.peak
+        return folds and front_end.oversampling >= _WORTH_PREDICTING
+    return front_end.oversampling > 1
+
+
 def _channel_unfolder(front_end: FrontEnd, channel: int, threshold: float) -> ChannelUnfolder:
     assert front_end.band is not None
     low, high = np.array(front_end.band) / front_end.sample_rate
@@ -43,7 +51,7 @@ class TapUnfolder:
         self._predicted = {
             tap: _channel_unfolder(front_end, channel, self._thresholds[channel])
             for tap, channel in enumerate(self._widest)
-            if self._is_predicted(tap)
+            if is_predicted(front_end, tap)
         }
         self._shifts = np.zeros((front_end.taps, self._parts))
         self._linked = np.zeros(front_end.taps, bool)  # whether the last hop ended within a run
@@ -60,13 +68,6 @@ class TapUnfolder:
     @cached_property
     def _as_read(self) -> FrontEnd:
         return self._referred.replace(imbalance=None)
-
-    def _is_predicted(self, tap: int) -> bool:
-        front_end = self.front_end
-        if front_end.anchored_taps[tap]:
-            folds = front_end.input_thresholds[tap].max() < front_end.peak
-            return folds and front_end.oversampling >= _WORTH_PREDICTING
-        return front_end.oversampling > 1
 
     @property
     def measured_thresholds(self) -> np.ndarray:
@@ -128,7 +129,7 @@ class TapUnfolder:
         unsure = [
             tap for tap in range(front_end.taps) if tap not in self._predicted and doubts[tap].any()
         ]
-        if unsure and (front_end.oversampling <= 1 or front_end.anchored_taps.any()):
+        if unsure:
             guide = self._tone_guide(samples)
             for tap in unsure:
                 self._follow(tap, readings, guide[tap], values[tap], doubts[tap])

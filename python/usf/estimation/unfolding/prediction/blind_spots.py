@@ -81,7 +81,7 @@ def _triangle(columns: np.ndarray) -> np.ndarray:
 
 
 def product(factors: Sequence[Polynomial]) -> np.ndarray:
-    return reduce(lambda some, more: np.convolve(some, more), factors, np.ones(1))
+    return reduce(np.convolve, map(np.array, factors), np.ones(1))
 
 
 def on_parts(matrix: np.ndarray, parts: int) -> np.ndarray:
