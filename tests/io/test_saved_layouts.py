@@ -235,6 +235,7 @@ ENVELOPE = np.sort(VOLTS.reshape(4, -1, 2)).reshape(4, -1)
         ("time\tV(out)\n" + rows("{t:.15e}\t{}", times=SIMULATED), "time step varies"),
         (labview("1.000000") + rows("{t:f}\t{}\t{}", times=np.cumsum(STEPS)), "time step varies"),
         (rows("{t:f},{},{}", times=np.cumsum(STEPS)), "time step varies"),
+        (rows("{t:e},{}", times=np.r_[0, 1e-9 + np.arange(39) * 1e-5]), "time step varies"),
         ("stamp,A\n" + rows("{t:f},{}", times=np.cumsum(STEPS)), "time step varies"),
         ("t,A,B\n" + rows("{t:e},{},{}", ENVELOPE, np.arange(40) // 2 * 1e-6), "minimum and a max"),
         ("t,A\n" + rows("{t:e},{}", -ENVELOPE[:, 1:], np.arange(1, 40) // 2 / 59), "minimum and"),

@@ -163,7 +163,9 @@ def _varies(times: np.ndarray, usual: float) -> bool:
     steps, quantum = np.diff(times), _quantum(times)
     off = np.abs(steps - usual * np.maximum(np.round(steps / usual), 1))
     room = np.maximum(quantum[1:], quantum[:-1]) * (1 + 1e-6)
-    return bool(np.sum((steps > 0) & (off > np.maximum(room, usual / 4))) > 2)
+    unexplained = steps[(steps > 0) & (off > np.maximum(room, usual / 4))]
+    # A simulator may shorten one step alone. A mistyped time makes a long one beside it.
+    return len(unexplained) > 2 or bool(len(unexplained) and (unexplained < usual).all())
 
 
 def _uneven(times: np.ndarray, usual: float, at: int, where: Where) -> str:
