@@ -97,7 +97,8 @@ def run_frame(
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
     blame_harmonics(fit, frame.shape[2], findings)
-    if attempt.locked and is_very_noisy(series, fit.state):
+    few_levels = not np.isnan(findings[[Fault.BLIND, Fault.HARMONICS]]).all()
+    if attempt.locked and not few_levels and is_very_noisy(series, fit.state):
         check_thresholds(series, frame.readings, attempt.unfolded, findings)
     if (
         folded

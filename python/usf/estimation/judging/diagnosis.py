@@ -101,6 +101,7 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
         at_ends = np.mean((values == values[:, :1]) | (values == values[:, -1:]), axis=1)
         # A square wave or a tone at half the rate takes few values, and two may fold on to one.
         moves = (np.count_nonzero(np.diff(values, axis=1), axis=1) > _MANY_LEVELS) & (reach > 0.5)
+        moves &= np.isnan(findings[Fault.BLIND]) or reach.min() < 0.01
         agree = (partners != np.arange(len(partners))) & (_disagreement(board, readings) < 0.5)
         failed = not locked or not np.isnan(findings[Fault.UNEXPLAINED])
         # A small signal spans the same volts in both channels, not the same share of their ranges.

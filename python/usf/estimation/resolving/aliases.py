@@ -15,6 +15,7 @@ from ..unfolding.noise import dither_rate, undithered
 RIVAL_LEAD = 9.0  # chi-square by which a faulty bench must explain the taps better
 FALSE_ALARM_A_FRAME = 1e-3
 _FALSE_ALARM_A_TONE = 3e-4
+_FALSE_ALARM_DISTURBED = 0.02  # with something foreign beside a tone, a collision is likely
 _REACH = 7.0  # standard deviations of the shortest delay's estimate that are searched
 _WIDEST_WINDOW = 1 << 16
 _TAP_MATCH = 2e-4  # in relative gain and in radians
@@ -116,9 +117,10 @@ def resolve(board: Board, fit: Fit) -> None:
         # No alias, however the taps are wired, mends the part of the misfit that is in amplitude.
         tone.phase_misfit = tone.misfit - (whole - total * total / weights)
         pairs = board.timed - 1
+        false_alarm = _FALSE_ALARM_DISTURBED if tone.pattern_noise else _FALSE_ALARM_A_TONE
         tone.inconsistent = (
             tone.misfit > 4 * pairs + 6
-            and chance(tone.misfit, pairs, tone.freedom) < _FALSE_ALARM_A_TONE
+            and chance(tone.misfit, pairs, tone.freedom) < false_alarm
         )
         tone.out_of_band = False
         if tone.phase_misfit > RIVAL_LEAD:
