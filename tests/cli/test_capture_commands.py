@@ -13,6 +13,7 @@ from gnuradio.usf.cli import frames
 from gnuradio.usf.cli.main import main
 from gnuradio.usf.io.capture import RESTART, Tag
 from gnuradio.usf.io.recording import Recorder
+from scipy.io import wavfile
 from shared_data import shared_file
 from stand_ins import BOARDS, picoscope
 
@@ -95,3 +96,15 @@ def test_following_goes_on_across_batches_and_begins_afresh_at_each_cut(estimate
     calls.clear()
     estimated("run", "--frame", 100)
     assert {call[:2] for call in calls} == {(False, None)}
+
+
+def test_every_fiftieth_sample_of_a_stereo_recording(estimated, capsys):
+    twins = usf.FrontEnd(48_000, 45e-6, [[0.47], [0.47]], peak=2.25, band=(0, 1100))
+    volts = usf.simulate(twins, TONES, 0.7, length=10_000)
+    wavfile.write("card.wav", 48_000, np.round(32768 * volts.T).astype(np.int16))
+    flags = ["--thresholds", 0.47, "--delay", 45e-6, "--peak", 2.25, "--band", 0, 1100]
+    (result,) = estimated("card.wav", *flags, "--every", 50)
+    assert_right([result], TONES)
+    assert (result["sample_rate"], result["frame_length"]) == (960, 200)
+    assert main(["estimate", "card.wav", *map(str, flags), "--every", "0"]) == 1
+    assert "every must be a whole number" in capsys.readouterr().err

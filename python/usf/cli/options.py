@@ -27,13 +27,15 @@ def note(sentence: str) -> None:
 
 
 def add_capture_options(parser: argparse.ArgumentParser) -> None:
-    """Add FILE, --channels and the front end's flags. `load_capture` reads them."""
+    """Add FILE, --channels, --every and the front end's flags. `load_capture` reads them."""
     text = (
         "a scope's export, WAV, NumPy, MAT, .sr or SigMF; a file a channel, or their folder; "
         "- for standard input"
     )
     parser.add_argument("file", nargs="+", metavar="FILE", help=text)
     add_channels_option(parser)
+    text = "keep every N-th sample; the front end's rate is that of the kept ones"
+    parser.add_argument("--every", type=int, default=1, metavar="N", help=text)
     add_front_end_options(parser)
 
 
@@ -143,6 +145,8 @@ def load_capture(args: argparse.Namespace) -> Capture:
         capture = read_capture(args.file, done)
     if args.channels:
         capture = capture.select(channels_from(args))
+    if args.every != 1:
+        capture = capture.every(args.every)
     front_end = front_end_from(args, capture)
     if args.sample_rate is not None:
         capture = _overruled(capture, args.sample_rate)
