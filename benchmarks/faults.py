@@ -137,9 +137,9 @@ def _wrong_thresholds(bench: Bench) -> np.ndarray:
     return bench.record(thresholds=[np.multiply(tap, (1.05, 0.952)[-len(tap) :]) for tap in taps])
 
 
-def _square_wave(bench: Bench) -> np.ndarray:
-    """Its alias is a simple fraction of the rate, so that its harmonics collide."""
-    hertz = bench.alias_of(bench.front.sample_rate / bench.rng.choice([4, 6, 8]))
+def _square_wave(bench: Bench, period: int) -> np.ndarray:
+    """It repeats every `period` samples, so that its harmonics collide."""
+    hertz = bench.alias_of(bench.front.sample_rate / period)
     bench.only(hertz, bench.front.peak * bench.rng.uniform(0.3, 0.9))
     readings = bench.record(wave=signal.square)
     bench.add(hertz * np.arange(3, 99, 2), 0)
@@ -169,7 +169,10 @@ FAULTS = {
     "One tone alone, at half the rate": Fault(
         "half", lambda b: b.only(b.alias_of(b.front.sample_rate / 2), b.amplitudes.sum()).record()
     ),
-    "A square wave whose harmonics collide": Fault("collide|half", _square_wave),
+    "A square wave aliased to an eighth of the rate": Fault(
+        "collide", lambda b: _square_wave(b, 8)
+    ),
+    "A square wave aliased to a quarter of it": Fault("collide", lambda b: _square_wave(b, 4)),
     "Forty tones": Fault(
         "too many|more than the|more tones",
         lambda b: b.only(b.rng.uniform(*b.band, 40), b.front.peak / 20).record(),

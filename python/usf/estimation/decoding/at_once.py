@@ -16,7 +16,7 @@ from ..unfolding.noise import spur_energy
 from ..unfolding.soft import BELIEF, RAREST_GLITCH
 from .anchored import CLEAN, NOISY, assumed_noise, first_start
 from .attempt import ABSURD, TIGHT
-from .false_locks import is_strained, may_imitate_folds
+from .false_locks import is_strained, may_imitate_folds, repeats_folds
 from .propagation import propagate
 
 
@@ -72,7 +72,8 @@ def decode_at_once(
     spurs = spur_energy(series, state)
     search(series, fit, residual, work.transform, work.effort, spurs, any_int(0))
     if noisy:
-        doubtful = may_imitate_folds(series, fit) or is_strained(fit, readings.shape[2])
+        doubtful = may_imitate_folds(series, fit) or repeats_folds(series, fit)
+        doubtful |= is_strained(fit, readings.shape[2])
         return state.variance < TIGHT * state.expected and not doubtful
     target, source = unfolded.reshape(-1), series.signal.reshape(-1)
     for n in range(len(source)):

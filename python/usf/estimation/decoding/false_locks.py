@@ -10,11 +10,13 @@ import numpy as np
 from ...compiled import kernel
 from ...model.folding import fold
 from ..frame import Fit, Series, components
+from ..numerics import turned, wrapped
 
 _STRONG = 0.4  # of the largest amplitude
 _FOLDS_WORTH = 0.02  # of a period squared
 _HARMONICS = np.arange(2, 17)
 _SAME_BINS, _CROWDED_BINS, _WANDER_BINS = 0.12, 0.35, 1.2
+_LONGEST_PATTERN, _WHOLE_FOLD = 8, 0.1  # samples; periods by which a fold may be off
 _CLUTTER = 4  # weak components
 _MANY_GLITCHES = 0.015
 
@@ -33,8 +35,32 @@ def may_imitate_folds(series: Series, fit: Fit) -> bool:
     return weak > 1 and squares > _FOLDS_WORTH * period**2
 
 
+@kernel
+def repeats_folds(series: Series, fit: Fit) -> bool:
+    """Whether the components of some short period add up to whole folds in every tap."""
+    _, parts, length = series.signal.shape
+    for lag in range(3, _LONGEST_PATTERN + 1):
+        largest = worst = 0.0
+        for t in range(len(series.taps)):
+            for n in range(1, lag):
+                step = 0j
+                for k in range(fit.state.count):
+                    omega = fit.tones[k].omega
+                    if abs(wrapped(lag * omega, 2 * np.pi)) * length < lag * _SAME_BINS * 2 * np.pi:
+                        first = fit.phasors[k, t].value * turned(omega * ((length - 1) % 2 / 2))
+                        step += first * (turned(omega * n) - 1) / series.taps[t].wide_period
+                for part in range(parts):
+                    folds = step.imag if part else step.real
+                    largest, worst = max(largest, abs(folds)), max(worst, abs(wrapped(folds, 1.0)))
+        if largest > 0.5 and worst < _WHOLE_FOLD:
+            return True
+    return False
+
+
 def imitates_folds(series: Series, fit: Fit) -> bool:
-    """Whether a fold's worth of power lies in harmonics, clutter or lopsided components."""
+    """Whether a fold's worth of power lies in a pattern, harmonics, clutter or lopsided components."""
+    if repeats_folds(series, fit):
+        return True
     if not may_imitate_folds(series, fit):
         return False
     tones = components(fit)
