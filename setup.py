@@ -11,7 +11,8 @@ import setuptools
 
 FOLDERS = {"grc": "share/gnuradio/grc/blocks", "examples": "share/gnuradio/examples/usf"}
 # The bounds stay low: pip must never replace the NumPy that GNU Radio was built against.
-DEPENDENCIES = ["numpy>=1.21", "scipy>=1.8", "numba>=0.55", "tqdm>=4.60"]
+# Numba 0.58.0 tells pip that it takes NumPy 1.21, and refuses it on import.
+DEPENDENCIES = ["numpy>=1.21", "scipy>=1.8", "numba>=0.55,!=0.58.0", "tqdm>=4.60"]
 FOR_NUMPY_1_21 = ['numpy<1.22; python_version<"3.11"', 'numba<0.58; python_version<"3.11"']
 
 

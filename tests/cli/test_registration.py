@@ -147,7 +147,7 @@ CONDA, VIRTUAL = Python("python", is_conda=True, numpy="2.2.0"), Python("python"
         (DEBIAN, "picosdk", "-m pip install --no-deps --target '/home/a b' picosdk"),
         (CONDA, "gi", "conda install -c conda-forge pygobject gtk3"),
         (CONDA, "picosdk", "python -m pip install picosdk numpy==2.2.0"),
-        (VIRTUAL, "numba", "python -m pip install numba numpy==1.21.5"),
+        (VIRTUAL, "numba", "python -m pip install 'numba!=0.58.0' numpy==1.21.5"),
         (VIRTUAL, "sigrok-cli", "sudo apt install sigrok-cli"),
     ],
 )

@@ -38,7 +38,8 @@ class Package(NamedTuple):
 
 
 PACKAGES = {
-    "numba": Package("numba", "python3-numba", "numba"),
+    # pip would choose 0.58.0 for NumPy 1.21, which that release then refuses.
+    "numba": Package("numba!=0.58.0", "python3-numba", "numba"),
     "scipy": Package("scipy", "python3-scipy", "scipy"),
     "tqdm": Package("tqdm", "python3-tqdm", "tqdm"),
     "matplotlib": Package("matplotlib", "python3-matplotlib", "matplotlib"),
