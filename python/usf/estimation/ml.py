@@ -15,11 +15,13 @@ from ..model.spectrum import Spectrum
 from .board import board_of
 from .decoding.at_once import workspace
 from .decoding.attempt import Frame
+from .decoding.lone_at_once import unfold_at_once
 from .fitting.search import slots_for
 from .frame import as_parts
+from .judging.diagnosis import note_folded_taps
 from .judging.directions import judge_directions
 from .judging.images import without_images
-from .judging.report import Reports, empty_reports, read
+from .judging.report import FINDINGS, Reports, empty_reports, read
 from .stages import run_frame, run_plain
 from .unfolding.lookup import refer_to_input
 
@@ -75,12 +77,30 @@ def estimate_ml(
     follow: bool = False,
 ) -> Sequence[Spectrum]:
     """A `Spectrum` for each of (frames, channels, N) samples, or of taps if `unfolded`."""
+    if unfolded or front_end.anchored_taps.any():
+        return _by_tones(frames, front_end, tones, unfolded, guess, follow)
+    twins = twin_taps(front_end)
+    if twins and front_end.oversampling < _LEAST_OVERSAMPLING:
+        return _by_tones(frames, front_end, tones, False, guess, follow)
+    spectra = [_by_prediction(frame, front_end, tones) for frame in frames]
+    for index in range(len(frames) if twins else 0):
+        if not spectra[index].decoded:
+            second = _by_tones(frames[index : index + 1], front_end, tones, False, None, False)[0]
+            spectra[index] = second if second.decoded else spectra[index]
+    return spectra
+
+
+def _by_tones(
+    frames: np.ndarray,
+    front_end: FrontEnd,
+    tones: int | None,
+    unfolded: bool,
+    guess: Spectrum | None,
+    follow: bool,
+) -> Spectra:
     board, spectra = board_of(front_end, unfolded), Spectra(front_end)
-    anchored, twins = board.taps["anchored"].tolist(), None
-    if not any(anchored):
-        twins = twin_taps(front_end)
-        if twins is None or front_end.oversampling >= _LEAST_OVERSAMPLING:
-            return [_from_waveform(frame, front_end, tones) for frame in frames]
+    anchored = board.taps["anchored"].tolist()
+    twins = None if any(anchored) else twin_taps(front_end)
     length, taps = frames.shape[2], front_end.taps
     slots = slots_for(length, front_end.iq, tones)
     size = max(_CHUNK_SAMPLES // (front_end.channels * length), 1)
@@ -90,10 +110,9 @@ def estimate_ml(
         reports = empty_reports(
             (len(chunk), taps, *readings.shape[2:]), _USUAL_ENTRIES * len(chunk) + slots
         )
-        seen = len(chunk)
-        if all(anchored):
-            work = workspace(board, length, slots, tones or 0, guess is None and not follow)
-            seen = run_plain(board, readings, work, reports)
+        work = workspace(board, length, slots, tones or 0, guess is None and not follow)
+        plain = readings if all(anchored) else unfold_at_once(board, readings, slots)
+        seen = run_plain(board, plain, work, reports)
         for index, first_entry in enumerate(reports.summaries[:seen, 0].tolist()):
             if first_entry == first_entry:
                 spectra.places.append((reports, index))
@@ -102,18 +121,22 @@ def estimate_ml(
                 guess = spectra[-1]
             frame = Frame(board, readings[index], slots)
             own = run_frame(frame, twins, tones or 0, guess, not unfolded)
+            if unfolded:
+                note_folded_taps(
+                    front_end, frame.readings, own.unfolded[0], own.summaries[0, FINDINGS:]
+                )
             reports.unfolded[index] = own.unfolded[0]
             spectra.places.append((own._replace(unfolded=reports.unfolded[index : index + 1]), 0))
     return spectra
 
 
-def _from_waveform(samples: np.ndarray, front_end: FrontEnd, tones: int | None) -> Spectrum:
+def _by_prediction(samples: np.ndarray, front_end: FrontEnd, tones: int | None) -> Spectrum:
     """Oversampled channels unfold by themselves, whatever the signal."""
     from .waveform.api import unfold  # its kernels are compiled only for those who need them
 
     waveform = unfold(samples, front_end)
     taps = np.where(waveform.trusted, waveform.samples, np.nan)
-    spectrum = estimate_ml(taps[None], front_end, tones, unfolded=True)[0]
+    spectrum = _by_tones(taps[None], front_end, tones, True, None, False)[0]
     if waveform.ok:
         return spectrum
     confidence = np.zeros(len(spectrum.frequencies))

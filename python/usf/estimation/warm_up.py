@@ -26,6 +26,8 @@ def warm_up() -> None:
         list(estimate_ml(fold(frames + 0.01 * np.cos(1e9 * times**2), thresholds), front_end))
     noisy = fold(5 * tone + 0.2 * np.cos(1e9 * times**2 + np.c_[:4]), thresholds)
     list(estimate_ml(noisy[None], front_end, follow=True))
+    twins = board.replace(thresholds=[[1.88], [1.88]])  # whose difference folds
+    list(estimate_ml(fold(5 * tone[None, 1:3], 1.88), twins))
     lookup.unfold_channels(np.zeros((4, 1)), front_end, front_end.peak)
     ones = np.ones(1)
     tolerance(resolved(board_of(front_end), ones, np.ones((1, 2)), ones, 99 * ones), 0, 64)

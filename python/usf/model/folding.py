@@ -25,14 +25,6 @@ def quantisation_step(threshold: ArrayLike, bits: int | None) -> np.ndarray:
     return np.asarray(threshold, dtype=float) * (0.0 if bits is None else 2.0 ** (1 - bits))
 
 
-def quantise(signal: np.ndarray, threshold: ArrayLike, bits: int | None) -> np.ndarray:
-    """Round real samples to mid-rise levels. The levels go on past the threshold."""
-    if bits is None:
-        return signal
-    step = quantisation_step(threshold, bits)
-    return (np.floor(signal / step) + 0.5) * step
-
-
 def confusable_shifts(first: float, second: float, peak: float) -> tuple[np.ndarray, np.ndarray]:
     """The shifts shorter than 2·peak that the wider threshold cannot see.
 

@@ -1,27 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Decoding taps of one channel that folds, guided by the tones that other taps have shown."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..frame import components
-from ..unfolding.guided import Channel, Solution, any_phase
+from ..unfolding.guided import Channel, Solution, solve, some_samples, unfolded
 from ..unfolding.lookup import is_clean, rebalance
+from ..unfolding.waves import waves_like
 from .anchored import from_samples
 from .attempt import Attempt, Frame
 from .rivals import likeliest
 
-_MOST_TONES = 12
+LEVEL_STD = 1 / 8  # periods by which a tap's DC may differ from the leader's
+NOISE_TO_SPARE = 1.2
+FIRST_WIDTH = 16
 # A beam's width, and the standard deviation of what its tones leave out, in periods.
-BEAMS = ((16, 0.0), (256, 0.0), (256, 0.05), (2048, 0.02), (1024, 0.1), (1024, 0.16))
-
-
-def strongest(attempt: Attempt) -> list[int]:
-    """The slots of the components that guide an unfolding, strongest first."""
-    energies = components(attempt.fit)["energy"].tolist()
-    return sorted(range(len(energies)), key=energies.__getitem__, reverse=True)[:_MOST_TONES]
+BEAMS = ((FIRST_WIDTH, 0.0), (256, 0.0), (256, 0.05), (2048, 0.02), (1024, 0.1), (1024, 0.16))
 
 
 def as_seen(frame: Frame, taps: np.ndarray) -> np.ndarray:
@@ -52,15 +47,9 @@ def from_unfolded(attempt: Attempt, taps: np.ndarray, afresh: bool = False) -> A
 
 def _solutions(channel: Channel, leader: Attempt, noise: float, echo: float) -> list[Solution]:
     """Of the first beam that finds any. An `echo` may have cancelled that many volts of a tone."""
-    tones = leader.fit.tones[["amplitude", "omega", "decay", "sweep"]]
-    guides = [tones[slot].item() for slot in strongest(leader)]
     for width, left_out in BEAMS:
-        waves = [
-            wave
-            for size, *component in guides
-            for wave in any_phase(math.hypot(size, 3 * left_out * echo), 0, *component)
-        ]
-        if found := channel.solve(waves, 1.2 * noise + (left_out * channel.period) ** 2, width):
+        variance = NOISE_TO_SPARE * noise + (left_out * channel.tap["wide_period"]) ** 2
+        if found := solve(channel, waves_like(leader.fit, 3 * left_out * echo), variance, width):
             return found
     return []
 
@@ -86,15 +75,16 @@ def guided_by(leader: Attempt, led: np.ndarray, frame: Frame) -> Attempt:
     taps[led] = as_seen(leader.frame, leader.unfolded)
     for t in sorted({*range(len(taps))} - {*led.tolist()}) if found else ():
         tap = attempt.series.taps[t]
-        channel = Channel(tap, frame.readings[tap["wide"]], level, tap["wide_period"] / 8)
+        readings, level_std = frame.readings[tap["wide"]], LEVEL_STD * tap["wide_period"]
+        channel = Channel(tap, readings, some_samples(frame.shape[2]), level, level_std)
         noise, echo = tap["wide_variance"] + max(excess, 0), board.peak * (t >= board.timed)
-        ways = [channel.unfolded(way) for way in _solutions(channel, leader, noise, echo)]
+        ways = [unfolded(channel, *way) for way in _solutions(channel, leader, noise, echo)]
         if len(ways) > 1:
             known = np.union1d(led, [t])
             best = likeliest(list(_rivals(leader, frame, known, taps, t, ways)))
             ways = [as_seen(best.frame, best.unfolded)[known == t][0]] if best.locked else []
         if not (found := bool(ways)):
-            taps[t] = frame.readings[tap["wide"]]
+            taps[t] = readings
             break
         taps[t] = ways[0]
     if frame.present.size:

@@ -17,13 +17,13 @@ from .attempt import Attempt
 
 LARGE = 1 / 32  # periods: the least amplitude that a pattern of folds could have
 _SAMPLES_A_TONE = 13  # of such a pattern, that one component can nearly imitate
-_UNSETTLING = 1 / 6  # periods: other tones of this sum would break the pattern up
+UNSETTLING = 1 / 6  # periods: other tones of this sum would break the pattern up
 _LONGEST_LAG = 128
 _DEVIATIONS = 3.0
 
 
 @kernel
-def _shortest_lags(fit: Fit, length: int, least: float, rest: float) -> tuple[int, int]:
+def shortest_lags(fit: Fit, length: int, least: float, rest: float) -> tuple[int, int]:
     """For components above `least` volts: where enough repeat to be folds, and where all do.
 
     Of the first kind are only lags that leave less than `rest` volts of others.
@@ -47,7 +47,7 @@ def _shortest_lags(fit: Fit, length: int, least: float, rest: float) -> tuple[in
 
 def _lags(attempt: Attempt, rest: float = math.inf) -> tuple[int, int]:
     period = attempt.frame.period
-    return _shortest_lags(attempt.fit, attempt.frame.shape[2], LARGE * period, rest * period)
+    return shortest_lags(attempt.fit, attempt.frame.shape[2], LARGE * period, rest * period)
 
 
 def may_be_folds(attempt: Attempt) -> bool:
@@ -57,7 +57,7 @@ def may_be_folds(attempt: Attempt) -> bool:
 
 def may_hide_folds(attempt: Attempt) -> bool:
     """The same for readings as they are, whose folds repeat only if most of the signal does."""
-    return _lags(attempt, _UNSETTLING)[0] > 0
+    return _lags(attempt, UNSETTLING)[0] > 0
 
 
 def allow_for_repeats(attempt: Attempt) -> None:

@@ -15,6 +15,7 @@ from ..resolving.aliases import resolve_fit
 from .attempt import Attempt
 from .repeats import LARGE, allow_for_repeats, may_be_folds
 
+AMPLE = 80.0  # `evidence` that no search among unfoldings finds by chance
 # These are chi-squares.
 _LEAD = 10.0  # by which the best must beat any other unfolding
 _ABOVE_PEAK = 20.0

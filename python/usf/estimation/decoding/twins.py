@@ -4,31 +4,41 @@
 The difference is unfolded and fitted first. Its tones then unfold the taps' mean.
 """
 
-import cmath
 import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..board import Board
 from ..fitting.search import slots_for
 from ..fitting.shapes import waves_of
-from ..unfolding.guided import MOST_SAMPLES, Channel, Solution, Wave
+from ..unfolding.guided import MOST_SAMPLES, Channel, Solution, scan, solve, some_samples, unfolded
 from ..unfolding.lookup import rebalance
 from ..unfolding.noise import set_noise
+from ..unfolding.waves import COLUMNS, MOST_TONES, waves_of_mean
 from .anchored import from_samples
 from .attempt import Attempt, Frame
-from .lone_taps import BEAMS, as_seen, from_unfolded, strongest
+from .lone_taps import BEAMS, as_seen, from_unfolded
 from .repeats import may_be_folds, may_hide_folds
-from .rivals import description, evidence, is_borne_out, large_tones, likeliest
+from .rivals import AMPLE, description, evidence, is_borne_out, large_tones, likeliest
 
+FREE_LEVEL = 2.0  # periods: no reading tells the whole folds in DC
+MEANS_SHARE = 0.3  # of the difference's noise variance: a quarter, and some to spare
 _GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
 _UNFOLDINGS_A_SCAN = 16
 _QUICK_BEAMS = 3
 _MOST_QUICK, _MOST_THOROUGH = 16, 5  # fits of the difference that are followed so
 _CLOSE = 30.0  # chi-square within which another fit of the difference is followed too
-# Log-likelihoods against chance: of the difference as it is, and of what a search has chosen.
-_ENOUGH, _AMPLE = 25.0, 80.0
+_ENOUGH = 25.0  # `evidence`, for the difference as it is
+
+
+def difference_board(twins: Board) -> Board:
+    """One channel, with the noise of two."""
+    board = twins.only(np.arange(1))
+    board.taps["wide"] = 0
+    board.taps["wide_step"] *= math.sqrt(2)
+    return board._replace(stated_noise=2 * board.stated_noise)
 
 
 def _begin(frame: Frame, like: Attempt | None = None) -> Attempt:
@@ -50,17 +60,13 @@ class _Twins:
         (self.first, second), periods = frame.readings[taps["wide"]], taps["wide_period"].tolist()
         self.period, self.ratio = periods[0], periods[0] / periods[1]  # so scaled, both fold alike
         self.folded = _nearest(self.ratio * second - self.first, 0.0, self.period)
-        board = frame.board.only(np.arange(1))
-        board.taps["wide"] = 0
-        board.taps["wide_step"] *= math.sqrt(2)
-        board = board._replace(stated_noise=2 * board.stated_noise)
-        self._differences = Frame(board, self.folded[None], frame.slots)
+        self._differences = Frame(difference_board(frame.board), self.folded[None], frame.slots)
         self.attempts: list[Attempt] = []
         self._seen: set[tuple[int, bytes]] = set()
 
-    def _is_new(self, unfolded: np.ndarray) -> bool:
-        steps = np.rint((unfolded[..., 1:] - unfolded[..., :-1]) * (4 / self.period))
-        key = unfolded.ndim, (steps + 0.0).tobytes()  # -0 is 0
+    def _is_new(self, values: np.ndarray) -> bool:
+        steps = np.rint((values[..., 1:] - values[..., :-1]) * (4 / self.period))
+        key = values.ndim, (steps + 0.0).tobytes()  # -0 is 0
         new = key not in self._seen
         self._seen.add(key)
         return new
@@ -79,35 +85,19 @@ class _Twins:
         explained = attempt.fit.state["variance"] < (self.period / 6) ** 2
         return attempt if explained and self._is_new(attempt.unfolded) else None
 
-    def _waves(self, difference: Attempt, count: int, loose: bool) -> list[Wave]:
-        """What the mean may hold, given the strongest `count` tones of the `difference`.
+    def _waves(self, difference: Attempt, count: int, loose: bool) -> np.ndarray:
+        peak, mismatch = self.frame.board.peak, abs(self.ratio - 1)
+        return waves_of_mean(difference.fit, count, peak, mismatch, loose)
 
-        The mean's phasor is a quarter turn from the difference's, at a size that is not known.
-        Noise and unequal thresholds add a little across that line, and the frequency's error a
-        phase that grows with time.
-        """
-        fit, waves = difference.fit, []
-        tones = fit.tones[["amplitude", "omega_variance", "omega", "decay", "sweep"]]
-        size, variance = 0.7 * self.frame.board.peak / math.sqrt(count or 1), fit.state["variance"]
-        for slot in strongest(difference)[:count]:
-            amplitude, omega_variance, *component = tones[slot].item()
-            value, spread = fit.phasors[slot, 0].item()[:2]
-            along = size * 1j * cmath.exp(1j * cmath.phase(value))
-            noise, leaked = (
-                min(volts / (amplitude + 1e-300), 1.0)
-                for volts in (math.sqrt(spread * variance), 0.7 * size * abs(self.ratio - 1))
-            )
-            across = math.hypot(max(1.2 * noise + 0.003, 0.3 * loose), leaked)
-            drift = math.sqrt(omega_variance * variance)
-            sizes = [(1, 0), (1j * across, 0), (1.2j * drift, 1), (0.5 * drift, 1)][: 3 + loose]
-            waves += [Wave(along * factor, order, *component) for factor, order in sizes]
-        return waves
+    def _channel(self, readings: np.ndarray, level_std: float) -> Channel:
+        samples = some_samples(self.frame.shape[2])
+        return Channel(self.frame.board.taps[0], readings, samples, 0j, level_std * self.period)
 
     def _mean(self, difference: Attempt) -> tuple[Channel, np.ndarray]:
         """The taps' folded mean, and half their difference."""
         half = as_seen(difference.frame, difference.unfolded)[0] / 2
         half = np.where(np.isnan(self.folded), np.nan, half) if self.frame.missing else half
-        return Channel(self.frame.board.taps[0], self.first + half, 0.0, 2 * self.period), half
+        return self._channel(self.first + half, FREE_LEVEL), half
 
     def _attempts(
         self,
@@ -118,7 +108,7 @@ class _Twins:
     ) -> list[Attempt]:
         (channel, half), attempts = mean, []
         for way in ways:
-            middle = channel.unfolded(way)
+            middle = unfolded(channel, *way)
             taps = np.array([middle - half, (middle + half) / self.ratio])
             if self._is_new(taps):
                 attempts.append(
@@ -131,20 +121,23 @@ class _Twins:
 
     def _beams(self, difference: Attempt, thorough: bool) -> Iterator[list[Attempt]]:
         """The rival attempts of one beam after another: the quick beams, or else the others."""
-        mean, count = self._mean(difference), len(strongest(difference))
-        noise, large = 0.3 * difference.fit.state["variance"], min(large_tones(difference), count)
+        mean, count = self._mean(difference), min(difference.fit.state["count"], MOST_TONES)
+        noise, large = (
+            MEANS_SHARE * difference.fit.state["variance"],
+            min(large_tones(difference), count),
+        )
         # The weakest components may be no tones, and each that guides widens the search.
         counts = sorted({count, max(count - 1, 0), min(large + 1, count), large}, reverse=True)
         for width, left_out in BEAMS[_QUICK_BEAMS:] if thorough else BEAMS[:_QUICK_BEAMS]:
             for kept in counts if left_out else (count,):
                 loose = left_out > 0.02
                 waves = self._waves(difference, kept, loose)
-                ways = mean[0].solve(waves, noise + (left_out * self.period) ** 2, width)
+                ways = solve(mean[0], waves, noise + (left_out * self.period) ** 2, width)
                 yield self._attempts(difference, mean, ways[: 8 if loose else None], loose)
         # A slow tone may be large, and yet too faint in the difference to be found there.
         for kept in counts if thorough and self.frame.shape[2] <= MOST_SAMPLES else ():
             waves = self._waves(difference, kept, False)
-            for ways in mean[0].scan(waves, self.frame.board.peak / 3, noise):
+            for ways in scan(mean[0], waves, self.frame.board.peak / 3, noise):
                 yield self._attempts(difference, mean, ways[:8], True)
 
     def follow(self, difference: Attempt, thorough: bool) -> bool:
@@ -153,7 +146,7 @@ class _Twins:
         for rivals in self._beams(difference, thorough):
             self.attempts += rivals
             for rival in (rival for rival in rivals if rival.is_convincing):
-                if evidence(rival) > _AMPLE and not may_be_folds(rival):
+                if evidence(rival) > AMPLE and not may_be_folds(rival):
                     return True
                 if rival.fit.state["variance"] < alike and is_borne_out(rival):
                     return True
@@ -164,15 +157,18 @@ class _Twins:
         board, period = self.frame.board, self.period
         turn = np.pi * np.ptp(board.taps["delay"]) * max(board.highest, -board.lowest)
         largest = board.peak * (2 * math.sin(min(turn, np.pi / 2)) + abs(self.ratio - 1))
-        channel = Channel(self._differences.board.taps[0], self.folded, 0.0, period / 16)
+        channel = self._channel(self.folded, 1 / 16)
+        no_waves = np.zeros((0, COLUMNS), complex)
         self._is_new(self.folded)
         for size, left_out in itertools.product((1.0, 3.0), (0.06, 0.15)):
             if largest < size * period / 2:
                 return
-            ways = itertools.chain(*channel.scan([], size * period, (left_out * period) ** 2))
-            for way in sorted(ways, key=lambda way: -way.score)[:_UNFOLDINGS_A_SCAN]:
-                unfolded = channel.unfolded(way)
-                if self._is_new(unfolded) and (fit := self.fit(unfolded)):
+            ways = itertools.chain(
+                *scan(channel, no_waves, size * period, (left_out * period) ** 2)
+            )
+            for way in sorted(ways, key=lambda way: -way.hypothesis[-1])[:_UNFOLDINGS_A_SCAN]:
+                difference = unfolded(channel, *way)
+                if self._is_new(difference) and (fit := self.fit(difference)):
                     yield fit
 
     def from_the_start(self) -> bool:
@@ -191,10 +187,10 @@ class _Twins:
                 ]
             )
             model = as_seen(frame, np.stack([model.real, model.imag][:parts], axis=1))
-            unfolded = _nearest(
+            values = _nearest(
                 frame.readings[taps["wide"]], model, taps["wide_period"][:, None, None]
             )
-            self.attempts.append(from_unfolded(_begin(frame, start), unfolded, True))
+            self.attempts.append(from_unfolded(_begin(frame, start), values, True))
         return start.locked and self.attempts[-1].is_convincing
 
     def undecoded(self) -> Attempt:
@@ -221,7 +217,7 @@ def _search(twins: _Twins) -> None:
     elif not sure:
         for fit in twins.folded_differences():
             fits.append(fit)
-            if _is_sure(fit, _AMPLE):
+            if _is_sure(fit, AMPLE):
                 break
     fits.sort(key=description)
     for thorough, most in ((False, _MOST_QUICK), (True, _MOST_THOROUGH))[sure:]:

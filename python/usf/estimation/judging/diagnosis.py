@@ -8,6 +8,7 @@ import numpy as np
 
 from ...compiled import kernel
 from ...model.folding import fold
+from ...model.front_end import FrontEnd
 from ..board import ABSENT, Board
 from ..frame import STATE, Fit, Record, Series, components
 from ..unfolding.lookup import look_up_frame
@@ -79,6 +80,20 @@ def blame_harmonics(fit: Fit, length: int, findings: np.ndarray) -> None:
     strongest = tones[tones["amplitude"].argmax()]
     if strongest["distortion"] > _HARSH or (np.abs(fold(turns, 0.5)) < 0.1 / length).all(1).any():
         findings[faults], findings[Fault.HARMONICS] = np.nan, strongest["frequency"]
+
+
+def note_folded_taps(
+    front_end: FrontEnd, given: np.ndarray, unfolded: np.ndarray, findings: np.ndarray
+) -> None:
+    """Note a lone tap that was `given` as unfolded, though it fills one fold and needs more."""
+    for tap in np.flatnonzero(~front_end.anchored_taps):
+        period, known = 2 * front_end.input_thresholds[tap, 0], np.isfinite(given[tap, 0])
+        values, mended = given[tap, 0, known], unfolded[tap, 0, known]
+        fills = known.any() and 0.9 < np.ptp(values) / period < 1.25
+        leaps = fills and np.abs(np.diff(values)).max() > period / 2
+        if leaps and (not is_decoded(findings) or np.abs(mended - values).max() > period / 2):
+            findings[Fault.STILL_FOLDED] = tap
+            return
 
 
 def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndarray) -> None:

@@ -20,6 +20,7 @@ class Fault(IntEnum):
     THRESHOLDS = auto()
     FOLDS = auto()
     LONE_FOLDS = auto()
+    STILL_FOLDED = auto()
     BAD_TAPS = auto()
     ABOVE_PEAK = auto()
     NO_TONE = auto()
@@ -60,6 +61,8 @@ _SENTENCES = {
     Fault.FOLDS: "The folds could not be resolved, so the signal may exceed peak ({peak:g} V), be "
     "too noisy or not be a few steady tones: raise peak, check the channel order and cables, "
     "calibrate the thresholds and offsets, or use longer frames.",
+    Fault.STILL_FOLDED: "Tap {detail:.0f} (counting from 0) has one channel, and seems still "
+    "folded: give the estimator the folded channels, or unfold them with the waveform unfolder.",
     Fault.BAD_TAPS: "A few steady tones do not fit the unfolded taps, which may be clipped, above "
     "peak ({peak:g} V) or too noisy for the look-up: lower the signal, or give the estimator the "
     "folded channels.",

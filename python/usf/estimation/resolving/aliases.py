@@ -119,8 +119,7 @@ def resolve(board: Board, fit: Fit) -> None:
         pairs = board.timed - 1
         false_alarm = _FALSE_ALARM_DISTURBED if tone.pattern_noise else _FALSE_ALARM_A_TONE
         tone.inconsistent = (
-            tone.misfit > 4 * pairs + 6
-            and chance(tone.misfit, pairs, tone.freedom) < false_alarm
+            tone.misfit > 4 * pairs + 6 and chance(tone.misfit, pairs, tone.freedom) < false_alarm
         )
         tone.out_of_band = False
         if tone.phase_misfit > RIVAL_LEAD:

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Unfolding one channel, guided by tones whose frequencies are known and whose phasors are not."""
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import inner, kernel
 from ..frame import Record
-from ..numerics import turned
 from .integer_fit import fit_folded
+from .waves import lay_out
 
 MOST_SAMPLES = 128  # that guide an unfolding
-_EVIDENCE = 12.0  # the score of a beam that has found something
+EVIDENCE = 12.0  # the score of a beam that has found something
 _MOST_RIVALS = 32
 _RIVALS_WIDTH = 256  # of a beam that keeps them all
 _TRIALS_A_BIN = 3
@@ -22,122 +21,105 @@ _SCAN_PEAKS = 5
 _BLOCK = 4096
 
 
-class Wave(NamedTuple):
-    """The channel holds Re(c·`size`·nᵒʳᵈᵉʳ·b[n]) for some real c of about 1; b is a component's."""
+class Channel(NamedTuple):
+    """One tap's folded readings. If `level_std` exceeds a period, DC is put nearest `level`."""
 
-    size: complex
-    order: int
-    omega: float
-    decay: float = 0.0
-    sweep: float = 0.0
+    tap: Record
+    readings: np.ndarray  # (parts, N)
+    samples: np.ndarray  # from `some_samples`
+    level: complex  # DC lies within about `level_std` volts of it
+    level_std: float
 
 
 class Solution(NamedTuple):
     """One way to unfold a channel."""
 
-    score: float
     waves: np.ndarray
-    weights: np.ndarray
-
-
-def any_phase(size: float, order: int, *component: float) -> list[Wave]:
-    """The two waves of a component whose amplitude is about `size`."""
-    return [Wave(unit * size / math.sqrt(2), order, *component) for unit in (1, 1j)]
+    hypothesis: np.ndarray  # as in `integer_fit`
 
 
 @lru_cache(maxsize=16)
-def _some_samples(length: int) -> np.ndarray:
+def some_samples(length: int) -> np.ndarray:
     """Spread unevenly over the frame, so that no tones fall together in them."""
     if length <= MOST_SAMPLES:
         return np.arange(length)
     return np.sort(np.random.default_rng(0).choice(length, MOST_SAMPLES, replace=False))
 
 
+@inner
+def _seen_level(channel: Channel, part: int) -> float:
+    level, tap = channel.level, channel.tap
+    return tap.leak * level.real + tap.gain * level.imag if part else level.real
+
+
 @kernel
-def _lay_out(tap: Record, waves: np.ndarray, times: np.ndarray, design: np.ndarray) -> None:
-    """Each row of `waves` at `times` as the tap's channel sees it, as (waves, parts, times)."""
-    shape = np.empty(len(times), np.complex128)
-    for w in range(len(waves)):
-        omega, decay, sweep = waves[w, 2].real, waves[w, 3].real, waves[w, 4].real
-        if not (w and omega == waves[w - 1, 2].real):
-            for n in range(len(times)):
-                ahead = times[n] + tap.lead
-                shape[n] = turned(omega * times[n] + sweep * ahead * ahead)
-                shape[n] *= math.exp(-decay * ahead) if decay else 1.0
+def hypotheses(
+    channel: Channel, waves: np.ndarray, variance: float, width: int, least: float
+) -> np.ndarray:
+    """Those that score above `least`, best first. A tone that repeats can leave several."""
+    (parts, length), samples = channel.readings.shape, channel.samples
+    times, readings = np.empty(len(samples)), np.empty(parts * len(samples))
+    for n in range(len(samples)):
+        times[n] = samples[n] - (length - 1) / 2
+        for part in range(parts):
+            reading = channel.readings[part, samples[n]]
+            readings[part * len(samples) + n] = reading - _seen_level(channel, part)
+    design = lay_out(channel.tap, waves, channel.level_std, times, parts)
+    found, period = np.empty((_MOST_RIVALS, len(design) + 1)), channel.tap.wide_period
+    free = channel.level_std > period
+    while True:
+        count = fit_folded(design, readings, period, variance, width, free, least, found)
+        if count < 2 or width >= _RIVALS_WIDTH:
+            return found[:count]
+        width = _RIVALS_WIDTH
+
+
+@kernel
+def unfolded(channel: Channel, waves: np.ndarray, hypothesis: np.ndarray) -> np.ndarray:
+    """All the readings, each in the fold that lies nearest the `hypothesis`."""
+    (parts, length), period = channel.readings.shape, channel.tap.wide_period
+    model = np.zeros((parts, length))
+    for start in range(0, length, _BLOCK):
+        times = np.empty(min(_BLOCK, length - start))
         for n in range(len(times)):
-            value = waves[w, 0] * shape[n] * (times[n] if waves[w, 1].real else 1.0)
-            design[w, 0, n] = value.real
-            if design.shape[1] > 1:
-                design[w, 1, n] = tap.leak * value.real + tap.gain * value.imag
+            times[n] = start + n - (length - 1) / 2
+        design = lay_out(channel.tap, waves, channel.level_std, times, parts)
+        for row in range(len(design)):
+            for part in range(parts):
+                values, wave = model[part, start:], design[row, part * len(times) :]
+                for n in range(len(times)):
+                    values[n] += hypothesis[row] * wave[n]
+    for part in range(parts):
+        total = weights = 0.0
+        for n in range(length):
+            taper = ((n + 0.5) * (length - n - 0.5)) ** 2  # so that the tones leave the mean alone
+            total, weights = total + taper * model[part, n], weights + taper
+        idle = np.rint(total / (weights * period)) if channel.level_std > period else 0.0
+        level = _seen_level(channel, part) - idle * period
+        for n in range(length):
+            reading = channel.readings[part, n]
+            model[part, n] = reading + period * np.rint((model[part, n] + level - reading) / period)
+    return model
 
 
-class Channel:
-    """A tap's (parts, N) `readings`, whose DC lies within about `level_std` volts of `level`.
+def solve(
+    channel: Channel, waves: np.ndarray, variance: float, width: int, least: float = EVIDENCE
+) -> list[Solution]:
+    """The `hypotheses`, each with its waves."""
+    return [Solution(waves, row) for row in hypotheses(channel, waves, variance, width, least)]
 
-    If that exceeds a period, DC is put nearest `level`.
-    """
 
-    def __init__(self, tap: Record, readings: np.ndarray, level: complex, level_std: float) -> None:
-        parts, length = readings.shape
-        self._tap, self._readings, self.period = tap, readings, float(tap["wide_period"])
-        self._times = np.arange((1 - length) / 2, length / 2)
-        samples, self._level_std = _some_samples(length), level_std
-        self._level = np.array([[level.real], [level.imag]])[:parts]
-        if parts == 2:
-            self._level[1] = tap["leak"] * level.real + tap["gain"] * level.imag
-        self._some_times, self._some = self._times[samples], readings[:, samples] - self._level
-        self._levels = [Wave(unit * level_std, 0, 0.0) for unit in (1, 1j)[:parts]]
-
-    def _design(self, waves: np.ndarray, times: np.ndarray) -> np.ndarray:
-        design = np.empty((len(waves), len(self._readings), len(times)))
-        _lay_out(self._tap, waves, times, design)
-        return design.reshape(len(waves), -1)
-
-    def solve(
-        self, waves: list[Wave], variance: float, width: int, evidence: float = _EVIDENCE
-    ) -> list[Solution]:
-        """Best first. There are several where a tone repeats, as at a quarter of the rate."""
-        table = np.array(waves + self._levels, complex)
-        design, found = (
-            self._design(table, self._some_times),
-            np.empty((_MOST_RIVALS, len(table) + 1)),
-        )
-        free = self._level_std > self.period
-        problem = design, self._some.ravel(), self.period, float(variance)
-        count = fit_folded(*problem, width, free, evidence, found)
-        if count > 1 and width < _RIVALS_WIDTH:
-            count = fit_folded(*problem, _RIVALS_WIDTH, free, evidence, found)
-        return [Solution(row[-1], table, row[:-1]) for row in found[:count]]
-
-    def scan(self, waves: list[Wave], size: float, variance: float) -> list[list[Solution]]:
-        """`solve` with one more tone of about `size` volts, where it suits best."""
-        parts, length = self._readings.shape
-        step = 2 * np.pi / (_TRIALS_A_BIN * length)
-        # Between trials a tone's phase drifts, which is linear but for a share of its size.
-        variance += (0.025 * size) ** 2
-        trials = [
-            self.solve(
-                waves + any_phase(size, 0, omega) + any_phase(size * step / 3, 1, omega),
-                variance,
-                _SCAN_WIDTH,
-                _EVIDENCE / 2,
-            )
-            for omega in np.arange(step / 2, parts * np.pi, step).tolist()
-        ]
-        scores = np.array([-np.inf, *(t[0].score if t else -np.inf for t in trials), -np.inf])
-        peaks = np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
-        return [trials[peak] for peak in peaks[np.argsort(-scores[1 + peaks])][:_SCAN_PEAKS]]
-
-    def unfolded(self, solution: Solution) -> np.ndarray:
-        """All the readings, each in the fold that lies nearest the `solution`."""
-        parts, length = self._readings.shape
-        model = np.empty((parts, length))
-        for start in range(0, length, _BLOCK):
-            design = self._design(solution.waves, self._times[start : start + _BLOCK])
-            model[:, start : start + _BLOCK] = (solution.weights @ design).reshape(parts, -1)
-        folds = np.rint((model + self._level - self._readings) / self.period)
-        if self._level_std > self.period:
-            # Tapered, so that the tones leave the mean alone.
-            taper = ((length / 2) ** 2 - self._times**2) ** 2
-            folds -= np.rint(model @ taper / (taper.sum() * self.period))[:, None]
-        return self._readings + self.period * folds
+def scan(channel: Channel, waves: np.ndarray, size: float, variance: float) -> list[list[Solution]]:
+    """`solve` with one more tone of about `size` volts, at the few places where it suits best."""
+    parts, length = channel.readings.shape
+    step, trials = 2 * np.pi / (_TRIALS_A_BIN * length), []
+    # Between trials a tone's phase drifts, which is linear but for a share of its size.
+    variance += (0.025 * size) ** 2
+    sizes = size / np.sqrt(2) * np.array([1, 1j, step / 3, 1j * step / 3])
+    waves = np.vstack([waves, np.c_[sizes, [0, 0, 1, 1], np.zeros((4, 3))]])
+    for omega in np.arange(step / 2, parts * np.pi, step):
+        waves[-4:, 2] = omega
+        trials.append(solve(channel, waves.copy(), variance, _SCAN_WIDTH, EVIDENCE / 2))
+    scores = np.array([-np.inf, *(t[0].hypothesis[-1] if t else -np.inf for t in trials), -np.inf])
+    peaks = np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
+    return [trials[peak] for peak in peaks[np.argsort(-scores[1 + peaks])][:_SCAN_PEAKS]]

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ...compiled import inner, kernel
+from ...compiled import inner
 
 _DEVIATIONS = 3.7
 _BEHIND = 14.0  # the score by which a hypothesis may trail the best
@@ -91,7 +91,7 @@ def _distinct(
     return len(found)
 
 
-@kernel
+@inner
 def fit_folded(
     design: np.ndarray,
     readings: np.ndarray,
