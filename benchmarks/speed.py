@@ -7,13 +7,13 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import argparse
-import cProfile
-import pstats
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
-from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,10 @@ from gnuradio import usf
 from gnuradio.usf.estimation.unfolding.lookup import look_up
 from scenes import ROW_6, Scene, Score
 
-STAGES = {
-    "Look-up": ("lookup.py", "unfold_pairs"),
-    "Peak search": ("tone_search.py", "_add"),
-    "Gauss-Newton": ("tone_fit.py", "refine"),
-    "Residuals": ("tone_fit.py", "residual_of"),
-    "Soft unfolding": ("soft_unfolding.py", "__call__"),
-    "Aliases and verdict": ("ml.py", "_judge"),
-}
+PREPARE = "from gnuradio.usf.estimation.api import prepare; prepare()"
+FIRST_RESULT = """from gnuradio import usf
+front = usf.FrontEnd(59, 200e-6, (0.98, 1.88), 9, 6)
+assert usf.estimate(usf.simulate(front, [400.3, 700.8, 1001.1], 2.9), front).ok"""
 
 
 def best(work: Callable[[], Any], rounds: int) -> float:
@@ -60,21 +56,36 @@ def report(name: str, frames: np.ndarray, work: Callable[[np.ndarray], Any], rou
     return seconds / len(frames)
 
 
-def shares(frames: np.ndarray) -> Counter[str]:
-    """The share of the time that each stage takes."""
-    profile = cProfile.Profile()
-    profile.runcall(lambda: [usf.estimate_frames(frames, ROW_6, 3) for _ in range(5)])
-    stats = pstats.Stats(profile)
-    spent = {(Path(key[0]).name, key[2]): row[3] for key, row in stats.stats.items()}
-    return Counter({stage: spent.get(key, 0) / stats.total_tt for stage, key in STAGES.items()})
-
-
 def peak_megabytes(frames: np.ndarray) -> float:
     tracemalloc.start()
-    usf.estimate_frames(frames, ROW_6, 3)
+    usf.estimate_frames(frames, ROW_6)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
+
+
+def gain_of_two_threads(frames: np.ndarray, rounds: int) -> float:
+    """Their speed over that of one, each with the same frames."""
+
+    def work(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(usf.estimate_frames, [frames] * 2, [ROW_6] * 2))
+
+    return best(lambda: work(1), rounds) / best(lambda: work(2), rounds)
+
+
+def report_compiling() -> None:
+    """New processes, the first of them with an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+
+        def seconds(program: str) -> float:
+            command, environment = [sys.executable, "-c", program], {"NUMBA_CACHE_DIR": cache}
+            return best(
+                lambda: subprocess.run(command, env=os.environ | environment, check=True), 1
+            )
+
+        print(f"Compiling all that `estimate` needs: {seconds(PREPARE):.0f} s")
+        print(f"A later process's first result: {seconds(FIRST_RESULT):.1f} s")
 
 
 def main() -> None:
@@ -82,30 +93,35 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=10)
     rounds = parser.parse_args().rounds
     short, long = Scene().draw(1000)[1], Scene(length=1000).draw(100)[1]
-    truths, noisy = Scene(faults={"noise": 0.11}).draw(100)
-    ideal = Scene(ROW_6.replace(bits=None)).draw(20)[1]
+    truths, noisy = Scene(faults={"noise": 0.11}).draw(1000)
+    quiet = Scene(faults={"noise": 0.02}).draw(200)[1]
+    ideal, taps = Scene(ROW_6.replace(bits=None)).draw(20)[1], look_up(short, ROW_6)
 
-    def method(tones: int | None = 3, name: str = "ml") -> Callable[[np.ndarray], Any]:
+    def method(tones: int | None = None, name: str = "ml") -> Callable[[np.ndarray], Any]:
         return lambda frames: usf.estimate_frames(frames, ROW_6, tones, name)
+
+    def alone(frames: np.ndarray) -> Any:
+        return [usf.estimate(frame, ROW_6) for frame in frames]
 
     print(f"NumPy {np.__version__}\n\n| Work | µs a frame | Times `rfft` |\n|---|---|---|")
     hundred = report("1000 clean frames of 100", short, method(), rounds)
+    report("The same, with every `Spectrum` read", short, lambda f: list(method()(f)), rounds)
     thousand = report("100 clean frames of 1000", long, method(), rounds)
-    report("100 frames of 100 with 0.11 V of noise", noisy, method(), rounds)
-    report("1000 clean frames, no count given", short, method(None), rounds)
-    report("100 noisy frames, no count given", noisy, method(None), rounds)
-    report("1000 clean frames, every `Spectrum` read", short, lambda f: list(method()(f)), rounds)
-    report("One clean frame alone", short[:1], method(), rounds)
-    report("One noisy frame alone", noisy[:1], method(), rounds)
-    report("`robust`", short[:20], method(name="robust"), 3)
-    report("`exact`, on 13 noise-free samples", ideal[..., :13], method(name="exact"), 3)
-    taps = look_up(short, ROW_6)
-    report("Plain ESPRIT, handed the unfolded samples", short, lambda _: esprit(taps), 3)
+    report("200 frames of 100 with 0.02 V of noise", quiet, method(), rounds)
+    report("1000 frames of 100 with 0.11 V of noise", noisy, method(), rounds)
+    report("`estimate` on one clean frame at a time", short[:200], alone, rounds)
+    report("`estimate` on one noisy frame at a time", noisy[:200], alone, rounds)
+    report("Plain ESPRIT on unfolded samples, in a batch", short, lambda _: esprit(taps), 3)
+    singly = taps[:200, None]
+    report("The same, one frame at a time", short[:200], lambda _: list(map(esprit, singly)), 3)
+    report("`robust`", short[:20], method(3, "robust"), 3)
+    report("`exact`, on 13 noise-free samples", ideal[..., :13], method(3, "exact"), 3)
 
     right = Score(method()(noisy), truths, Scene().quarter_bin).right.mean()
     longer = Scene(length=10_000).draw(10)[1]
     ten_thousand = best(lambda: method()(longer), rounds) / len(longer)
-    print(f"\nNoisy frames right: {right:.0%}")
+    print(f"\nNoisy frames right: {right:.1%}")
+    print(f"Two threads on noisy frames: {gain_of_two_threads(noisy, rounds):.2f} times one")
     print(
         f"Time a sample, of a frame ten times as long: {thousand / hundred / 10:.2f} from 100, "
         f"{ten_thousand / thousand / 10:.2f} from 1000"
@@ -113,10 +129,7 @@ def main() -> None:
     for noise in (0.0, 0.11):
         million = Scene(length=10**6, faults={"noise": noise}).draw(1)[1]
         print(f"A frame of a million samples, {noise} V of noise: {peak_megabytes(million):.0f} MB")
-    clean_shares, noisy_shares = shares(short), shares(noisy)
-    print("\n| Stage | Clean | Noisy |\n|---|---|---|")
-    for stage in STAGES:
-        print(f"| {stage} | {clean_shares[stage]:.0%} | {noisy_shares[stage]:.0%} |")
+    report_compiling()
 
 
 if __name__ == "__main__":

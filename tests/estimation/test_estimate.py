@@ -127,6 +127,24 @@ def test_a_frame_gives_the_same_alone_and_in_any_batch(monkeypatch):
     assert len(usf.estimate_frames(frames[:0], ROW_6)) == 0
 
 
+@pytest.mark.parametrize("tones", [None, 3])
+def test_the_compiled_short_cut_changes_no_result(monkeypatch, tones):
+    frames = np.concatenate([Scene(faults={"noise": v}).draw(15)[1] for v in (0, 0.06, 0.11)])
+    quick = list(usf.estimate_frames(frames, ROW_6, tones))
+    monkeypatch.setattr(ml, "run_plain", lambda board, frames, *_: len(frames))
+    for short, full in zip(quick, usf.estimate_frames(frames, ROW_6, tones), strict=True):
+        assert short.problems == full.problems
+        for name in ("frequencies", "frequency_std", "confidence", "tap_phasors", "unfolded"):
+            assert getattr(short, name) == pytest.approx(getattr(full, name), abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["exact", "robust"])
+def test_the_papers_methods_refuse_other_boards(method):
+    front = ROW_6.replace(thresholds=[[0.98, 1.88], [1.88]])
+    with pytest.raises(ValueError, match="two thresholds in every tap"):
+        usf.estimate(FRAME[[0, 1, 3]], front, 3, method)
+
+
 @pytest.mark.parametrize(
     ("samples", "keywords", "words"),
     [
@@ -140,6 +158,7 @@ def test_a_frame_gives_the_same_alone_and_in_any_batch(monkeypatch):
         (FRAME[:, :12], {"tones": 3}, "at least 13 samples"),
         (np.broadcast_to(0.0, (4, 2**20 + 1)), {}, "at most 1048576"),
         (FRAME, {"tones": 0}, "tones must be a whole number from 1"),
+        (FRAME, {"guess": TONES}, "guess must be a usf.Spectrum"),
         (FRAME, {"method": "music"}, "one of ml, exact, robust"),
     ],
 )

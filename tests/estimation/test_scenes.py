@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import usf
-from scenes import ROW_6, SCENES, Scene, angle_errors, anywhere, confidence_and_share
+from scenes import ROW_6, SCENES, Scene, angle_errors, anywhere, confidence_and_share, uneven
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,6 +33,18 @@ def test_frames_are_right_and_ok(name, frames, floor):
     assert not score.misleading.any()
     dc = np.array([spectrum.dc for spectrum in score.spectra])
     assert np.mean(np.abs(dc - scene.faults.get("dc", 0)) < 0.05) >= floor
+
+
+def test_uneven_tones_are_decoded_in_the_noise_of_the_papers_board():
+    score = uneven(200, seed=7)
+    assert np.mean([spectrum.decoded for spectrum in score.spectra]) >= 0.85
+    assert not score.misleading.any()
+
+
+@pytest.mark.parametrize("noise", [0, 0.06, 0.11])
+def test_steady_tones_neither_decay_nor_sweep(noise):
+    for spectrum in Scene(faults={"noise": noise}).run(100, seed=10).spectra:
+        assert not spectrum.ok or not (spectrum.decays.any() or spectrum.sweeps.any())
 
 
 @pytest.mark.parametrize("noise", [0, 0.06, 0.11])

@@ -6,7 +6,12 @@ import numpy as np
 from ..model.folding import fold
 from ..model.front_end import FrontEnd
 from .board import board_of
+from .decoding.anchored import assumed_noise, first_start
+from .decoding.attempt import Attempt, Frame
+from .decoding.false_locks import imitates_folds, is_strained
+from .decoding.repeats import may_be_folds
 from .fitting.harmonics import tolerance
+from .frame import as_parts
 from .ml import estimate_ml
 from .resolving.aliases import resolved
 from .unfolding import lookup
@@ -24,10 +29,14 @@ def warm_up() -> None:
         frames[2, 0, 0] = np.nan
         thresholds = front_end.channel_thresholds[:, None]
         list(estimate_ml(fold(frames + 0.01 * np.cos(1e9 * times**2), thresholds), front_end))
-    noisy = fold(5 * tone + 0.2 * np.cos(1e9 * times**2 + np.c_[:4]), thresholds)
-    list(estimate_ml(noisy[None], front_end, follow=True))
     twins = board.replace(thresholds=[[1.88], [1.88]])  # whose difference folds
     list(estimate_ml(fold(5 * tone[None, 1:3], 1.88), twins))
+    # Hard frames call these, as luck has it.
+    frame = Frame(board_of(front_end), as_parts(fold(5 * tone, thresholds)), 8)
+    attempt = Attempt(frame).propagate(first_start(frame.board, assumed_noise(frame.board, 1.0), 0))
+    imitates_folds(attempt.series, attempt.fit)
+    is_strained(attempt.fit, 64)
+    may_be_folds(attempt)
     lookup.unfold_channels(np.zeros((4, 1)), front_end, front_end.peak)
     ones = np.ones(1)
     tolerance(resolved(board_of(front_end), ones, np.ones((1, 2)), ones, 99 * ones), 0, 64)

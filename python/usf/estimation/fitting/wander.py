@@ -8,6 +8,7 @@ pattern over the taps. Such a cluster gives way to the one tone that fits it bes
 import math
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import fft
 
 from ...compiled import inner, kernel
@@ -169,6 +170,21 @@ class _Cluster:
         places = tops + (after - before) / (2 * (2 * here - before - after) + 1e-300)
         return self._centre + fold(places, cells / 2) / _CELLS_A_BIN * self._bin
 
+    def reshape(self, tone: Record) -> None:
+        """Give the strongest component the frequency, decay and sweep that suit the whole."""
+        along = np.linalg.svd(self._signal, full_matrices=False)[2][0]
+        ratio, weights = along / self._own, np.abs(along)
+        phase = polyfit(self._times, np.unwrap(np.angle(ratio)), 1 + tone["sweeping"], w=weights)
+        level = polyfit(
+            self._times, np.log(np.abs(ratio) + 1e-300), int(tone["decaying"]), w=weights
+        )
+        self._own = self._own * np.exp(
+            polyval(self._times, level) + 1j * polyval(self._times, phase)
+        )
+        tone["omega"] += phase[1]
+        tone["sweep"] += phase[2:].sum()
+        tone["decay"] -= level[1:].sum()
+
     def foreign_power(self) -> float:
         """V², summed over the taps, that no one pattern over them explains."""
         return np.sum(np.linalg.svd(self._signal, compute_uv=False)[1:] ** 2) / len(self._times)
@@ -192,6 +208,8 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     cluster, bin_ = _Cluster(fit, slots, length), 2 * np.pi / length
     tone = fit.tones[slots[fit.tones["amplitude"][slots].argmax()]]
     shaped = tone["decaying"] or tone["sweeping"]
+    if shaped:
+        cluster.reshape(tone)
     omega = tone["omega"] if shaped else cluster.peaks()[0]
     explained, tone["blur"] = cluster.against(None if shaped else omega)
     if len(slots) == 2:

@@ -17,6 +17,7 @@ from .problems import Fault, is_decoded
 _MANY_LEVELS = 8
 _LEAST_SAMPLES, _MOST_SAMPLES = 24, 4096
 _INSIDE, _BEYOND = 0.6, 1.4  # of a channel's period, that its readings span
+_TWO_LEVELS = 0.75  # the middle half's share of the span; 0.56 for folded tones
 _HARSH = 0.1  # distortion
 _SHORT_PERIOD = 12  # samples
 _OF_THE_TAPS = [Fault.BASELINE, *range(Fault.CABLING, Fault.AMBIGUOUS_ALIAS)]
@@ -128,6 +129,8 @@ def diagnose(board: Board, readings: np.ndarray, locked: bool, findings: np.ndar
         # Behind an attenuator a channel still fills its range evenly.
         middle = (values[:, -1 - count // 4] - values[:, count // 4]) / periods
         shrunk = (reach < _INSIDE) & (middle < 0.8 * reach) & (middle > 0.3 * reach)
+        if np.any((middle > _TWO_LEVELS * reach) & (reach > 0.2)):
+            shrunk[:] = False
         shown = {
             Fault.DEAD_CHANNEL: (reach < 0.1) & moves.any() & ~(agree & (reach > 0.03)),
             Fault.TWIN_CHANNELS: copies & (reach.max() > 0.85),

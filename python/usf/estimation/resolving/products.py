@@ -12,10 +12,11 @@ import numpy as np
 from ...model.folding import fold
 from ..board import Board
 from ..fitting.harmonics import HIDDEN_BINS, HIGHEST_ORDER, Family, find_families, tolerance
+from ..fitting.shapes import waves_of
 from ..frame import Fit, Series, components
 from .aliases import misfit_at, resolve_fit
 
-_PARENTS = 4
+_PARENTS, _MOST_POINTS = 4, 2048
 _FITS = 15.0  # chi-square for each tap
 _HARSH = 0.2  # a harmonic's size times its order, from which high orders are to be expected
 _UNSEEN = 5.0  # amplitude times gap in bins, over the RMS noise of a mean
@@ -73,6 +74,18 @@ def _claim(board: Board, fit: Fit, k: int, frequency: float, proven: bool = Fals
     return fits
 
 
+def _distortion(fit: Fit, parent: int, slots: np.ndarray, length: int) -> float:
+    """From the harmonics' sum, since a wandering one is several components that partly cancel."""
+    if not slots.size:
+        return 0.0
+    times = np.linspace(1 - length, length - 1, min(length, _MOST_POINTS)) / 2
+    harmonics, own = (
+        np.linalg.norm(fit.phasors["value"][some].T @ waves_of(fit.tones[some], times, 0.0))
+        for some in (slots, [parent])
+    )
+    return float(harmonics / own)
+
+
 def _bar_spurs(board: Board, fit: Fit, parents: list[int], length: int) -> None:
     """Converters whose channels disagree this much can make such products themselves."""
     tones = components(fit)
@@ -116,7 +129,7 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
             [_claim(board, fit, k, frequency, rich) for k, frequency in claims], dtype=bool
         )
         tones["excused"][slots] = claimed
-        tones["distortion"][parent] = np.linalg.norm(sizes[slots[claimed]]) / sizes[parent]
+        tones["distortion"][parent] = _distortion(fit, parent, slots[claimed], length)
         low = np.abs(orders) <= 3
         doubtful += slots[low & ~claimed].tolist()
         if not rich:
