@@ -127,6 +127,7 @@ def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0
     mirrors = 2 * bins[slots[sizes[slots].argmax()]] - bins[weak]
     twins = (np.abs(bins[:, None] - mirrors) < 0.3).any(axis=0)
     doubtful = twins | (tones["energy"][weak] < _CLEAR * fit.state["variance"])
+    doubtful |= (tones["decaying"] | tones["sweeping"])[weak] & (gap < 1.5)
     if gap >= 1.5 and not doubtful.any() and tones["beside"][slots].max() < _QUIET:
         return True
     if len(slots) > 2 or peers:
@@ -215,6 +216,8 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     if len(slots) == 2:
         # Two close tones in opposite phase look like one that lies outside both.
         tone["blur"] = max(tone["blur"], (abs(omega - tone["omega"]) / 2.5) ** 2)
+    # Two in phase look like one between them, and only bend its envelope.
+    between = 1.7 * math.sqrt(max(1 - explained, 0.0)) / length**2 * (len(slots) == 2)
     outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
     jumps = shaped or tone["blur"] > (_SMOOTH_BINS * bin_) ** 2
     unsteady = tone["unsteady"] or explained < (_JUMPING if jumps else _STEADY)
@@ -227,6 +230,7 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     fit.tones["barred"][slots] = True
     kept[slots[fit.tones["amplitude"][slots].argmax()]] = True
     tone["omega"], tone["barred"], tone["unsteady"] = omega, False, unsteady
+    tone["blur"] = max(tone["blur"], between)
 
 
 def _allow_for_twins(tones: np.ndarray, slots: np.ndarray, bin_: float) -> None:

@@ -23,6 +23,7 @@ _FALSE_TONE = 1e-6  # the chance that noise alone gives a frame a trusted tone
 # Shares of the reported tones' power: what may be left as noise, or as tones not asked for, and
 # what may be left as faint components.
 _LEFT_OVER, _UNRESOLVED = 0.1, 0.25
+_HIGHER_HARMONICS = 0.5  # of the power of those found, that those too faint to find may hold
 _PEAK_TOLERANCE = 1.25
 _UNEQUAL_GAIN = 0.05
 _UNEQUAL_DC = 0.05  # of the strongest tone's amplitude
@@ -140,13 +141,15 @@ def judge(
     """Choose the tones of a frame whose folds have locked, and note its faults."""
     state, taps, length = fit.state, len(series.taps), unfolded.shape[2]
     _choose(series, fit, asked)
-    reported = other = 0.0
+    reported = other = harmonic = 0.0
     found = marginal = 0
+    distorted = False
     unsteady, blurred, blind, paired = np.nan, np.nan, False, False
     for k in range(state.count):
         tone = fit.tones[k]
         if not tone.reported:
             other += 0.0 if tone.excused else tone.amplitude**2 / 2
+            harmonic += tone.amplitude**2 / 2 if tone.excused else 0.0
             continue
         significant = _is_significant(state, tone, taps)
         reported, found, marginal = (
@@ -155,6 +158,7 @@ def judge(
             marginal + (not significant),
         )
         unsteady, blind = tone.frequency if tone.unsteady else unsteady, blind or tone.blind
+        distorted |= tone.scatter > 0
         if tone.blur > 0 and not tone.scatter and tone.confidence < TRUSTED_CONFIDENCE:
             blurred = tone.frequency
     for tap in series.taps:
@@ -163,7 +167,8 @@ def judge(
     # With no pair, the channels' own noise cannot be told from the signal's.
     noisy = (
         paired
-        and state.variance - 2 * state.expected > _LEFT_OVER * reported
+        and state.variance - 2 * state.expected
+        > _LEFT_OVER * reported + _HIGHER_HARMONICS * harmonic
         and unsteady != unsteady
     )
     loose = paired and state.variance > LOOSE * state.expected
@@ -188,7 +193,7 @@ def judge(
             findings[Fault.FEWER_TONES.value] = found
         elif asked and other > _LEFT_OVER * reported:
             findings[Fault.MORE_TONES.value] = 0.0
-        state.delay_shows = loose and _taps_differ(board, state, unfolded)
+        state.delay_shows = paired and (loose or distorted) and _taps_differ(board, state, unfolded)
         check_taps(board, fit, TRUSTED_CONFIDENCE, findings)
         if loose and blurred == blurred and unsteady != unsteady:
             # The doubt about its alias comes from its wandering, not from the delay.
