@@ -87,6 +87,12 @@ BOARDS = {
         tones=()
     ),
     "No folding": _row(6, (0.02,), thresholds=[[np.inf], [np.inf]], bits=10),
+    "Oversampled": Board(
+        usf.FrontEnd(8800, None, [[1.88]], peak=9, bits=6, band=(0, 1100)),
+        EXPERIMENTS[6].tones,
+        (0.02,),
+        400,
+    ),
 }
 
 
@@ -96,13 +102,16 @@ def _good(score: Score) -> float:
 
 def report_scenes(frames: int) -> None:
     """Each board on three even tones and on uneven ones."""
-    print("| Board | Noise, V | Right and `ok` | Error / bound | Uneven: right and `ok` | Wrong |")
+    print(
+        "| Board | Noise, V | Right and `ok` | Error / bound | Uneven: `decoded` | `ok` | Wrong |"
+    )
     for name, board in tqdm(BOARDS.items(), leave=False, disable=None):
         for noise in board.noises:
             even, uneven = board.run(frames, noise), board.run(frames, noise, uneven=True)
+            decoded = np.mean([spectrum.decoded for spectrum in uneven.spectra])
             tqdm.write(
                 f"| {name} | {noise} | {_good(even):.1%} | "
-                f"{board.error_over_bound(even, noise):.2f} | {_good(uneven):.1%} | "
+                f"{board.error_over_bound(even, noise):.2f} | {decoded:.1%} | {uneven.ok.mean():.1%} | "
                 f"{even.misleading.sum()} + {uneven.misleading.sum()} |"
             )
 

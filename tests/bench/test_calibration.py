@@ -255,3 +255,10 @@ def test_the_command_saves_a_front_end_and_replaces_none_unasked(tmp_path, capsy
     assert capsys.readouterr().out == saved.read_text()
     assert main([*command[:-1], str(capture), "--overwrite"]) == 1
     assert np.load(capture).shape == (4, 2000)
+
+
+def test_a_slow_tone_does_not_spoil_a_delay_that_was_right():
+    board = RADAR.replace(thresholds=(1.55, 1.88), noise=0.02)
+    result = measure_board(record(board, 249.3, 5, 512), board, 249.3, frequency_tolerance=1e-5)
+    assert result.front_end.delay == board.delay
+    assert any("may be refused" in sentence for sentence in result.warnings)

@@ -12,6 +12,7 @@ from ..model.front_end import MOST_SKEW, FrontEnd
 from ..simulation.converter import channel_inputs
 from .fold_regression import FoldFit
 
+_CONFIRMING = 2.5  # deviations
 _SIGNIFICANT = 4.0  # deviations; chance goes beyond them once in 3000 complex values
 _FINEST = 1e-7  # the relative error of a fit to samples without noise
 
@@ -125,7 +126,10 @@ def measure_delays(tone: Tone, nominal: FrontEnd, doubt: float) -> tuple[np.ndar
     surplus = np.angle(taps * nominal.steering(tone.hertz).conj())[delayed]
     delays = nominal.delays + surplus / (2 * np.pi * tone.hertz)
     radians = np.sqrt(1 / weights[0] + 1 / weights[delayed])
-    return delays, np.hypot(radians / (2 * np.pi * tone.hertz), doubt * delays)
+    deviations = np.hypot(radians / (2 * np.pi * tone.hertz), doubt * delays)
+    # A slow or short tone must not spoil a delay that was known better.
+    confirmed = np.abs(delays - nominal.delays) < _CONFIRMING * deviations
+    return np.where(confirmed, nominal.delays, delays), deviations
 
 
 def _tap_turns(tone: Tone, nominal: FrontEnd) -> np.ndarray:

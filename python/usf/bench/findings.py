@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..model.bounds import delay_frequency_bound
 from ..model.front_end import FrontEnd
 from .board_values import sensor_gains
 from .fold_regression import FoldFit
@@ -12,6 +13,7 @@ from .margins import THIN, margin_in_deviations
 
 _LEAST_GAIN, _LEAST_RESPONSE = 0.75, 0.5  # of the nominal ones; the most is the inverse
 _HARMLESS_DEGREES, _MATCHED_DEGREES = 0.5, 3.0  # of phase between sensors
+_USUAL_FRAME = 100  # samples
 _BETTER = 10  # times by which another angle must fit the phases better, to be named
 
 
@@ -124,12 +126,20 @@ def about_the_delays(
             f"below {0.5 / (longest * tolerance):.3g} Hz, or give a smaller delay_tolerance."
         )
     # An error e in a delay d moves a tone f by f·e/d, which must stay below half the sample rate.
-    safe = measured.sample_rate / 2 / (3 * np.min(delay_std / measured.delays))
+    share = np.min(delay_std / measured.delays)
+    safe = measured.sample_rate / 2 / (3 * share)
+    # Nor may it much exceed what a frame's own noise does, or the frame is refused.
+    unnoticed = 2 * delay_frequency_bound(measured, measured.peak / 3, _USUAL_FRAME) / share
     if safe < measured.max_frequency:
         yield (
             f"The delay is measured well enough only for tones up to {safe:.3g} Hz, above which "
             "an alias may be wrong: record more samples of a higher tone whose frequency is "
             "well known, or add a longer delay."
+        )
+    elif unnoticed < measured.max_frequency:
+        yield (
+            f"The delay is measured so coarsely that frames with large tones above {unnoticed:.3g} "
+            "Hz may be refused: record more samples of a higher tone."
         )
 
 

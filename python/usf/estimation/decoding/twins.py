@@ -28,6 +28,8 @@ MEANS_SHARE = 0.3  # of the difference's noise variance: a quarter, and some to 
 _GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
 _UNFOLDINGS_A_SCAN = 16
 _QUICK_BEAMS = 3
+_LOOSE_RIVALS = 8
+_MOST_BESIDE_A_SCAN = 5  # tones
 _MOST_QUICK, _MOST_THOROUGH = 16, 5  # fits of the difference that are followed so
 _CLOSE = 30.0  # chi-square within which another fit of the difference is followed too
 _ENOUGH = 25.0  # `evidence`, for the difference as it is
@@ -128,17 +130,19 @@ class _Twins:
         )
         # The weakest components may be no tones, and each that guides widens the search.
         counts = sorted({count, max(count - 1, 0), min(large + 1, count), large}, reverse=True)
+        rivals = _LOOSE_RIVALS if may_be_folds(difference) else 2
         for width, left_out in BEAMS[_QUICK_BEAMS:] if thorough else BEAMS[:_QUICK_BEAMS]:
             for kept in counts if left_out else (count,):
                 loose = left_out > 0.02
                 waves = self._waves(difference, kept, loose)
                 ways = solve(mean[0], waves, noise + (left_out * self.period) ** 2, width)
-                yield self._attempts(difference, mean, ways[: 8 if loose else None], loose)
+                yield self._attempts(difference, mean, ways[: rivals if loose else None], loose)
         # A slow tone may be large, and yet too faint in the difference to be found there.
-        for kept in counts if thorough and self.frame.shape[2] <= MOST_SAMPLES else ():
+        scanned = thorough and self.frame.shape[2] <= MOST_SAMPLES
+        for kept in (kept for kept in counts if scanned and kept <= _MOST_BESIDE_A_SCAN):
             waves = self._waves(difference, kept, False)
             for ways in scan(mean[0], waves, self.frame.board.peak / 3, noise):
-                yield self._attempts(difference, mean, ways[:8], True)
+                yield self._attempts(difference, mean, ways[:rivals], True)
 
     def follow(self, difference: Attempt, thorough: bool) -> bool:
         """Make attempts from a fit of the difference. Returns whether one is good enough."""

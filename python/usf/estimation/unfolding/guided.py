@@ -8,6 +8,7 @@ import numpy as np
 
 from ...compiled import inner, kernel
 from ..frame import Record
+from ..numerics import wrapped
 from .integer_fit import fit_folded
 from .waves import lay_out
 
@@ -15,6 +16,8 @@ MOST_SAMPLES = 128  # that guide an unfolding
 EVIDENCE = 12.0  # the score of a beam that has found something
 _MOST_RIVALS = 32
 _RIVALS_WIDTH = 256  # of a beam that keeps them all
+_LONGEST_REPEAT = 12  # samples
+_SLIP = 0.4  # radians a frame
 _TRIALS_A_BIN = 3
 _SCAN_WIDTH = 192
 _SCAN_PEAKS = 5
@@ -52,6 +55,16 @@ def _seen_level(channel: Channel, part: int) -> float:
     return tap.leak * level.real + tap.gain * level.imag if part else level.real
 
 
+@inner
+def _any_repeats(waves: np.ndarray, length: int) -> bool:
+    """Whether a wave is so near a simple fraction of the rate that folds could add to it."""
+    for w in range(len(waves)):
+        for lag in range(1, _LONGEST_REPEAT + 1):
+            if abs(wrapped(lag * waves[w, 2].real, 2 * np.pi)) * length < _SLIP * lag:
+                return True
+    return False
+
+
 @kernel
 def hypotheses(
     channel: Channel, waves: np.ndarray, variance: float, width: int, least: float
@@ -67,6 +80,8 @@ def hypotheses(
     design = lay_out(channel.tap, waves, channel.level_std, times, parts)
     found, period = np.empty((_MOST_RIVALS, len(design) + 1)), channel.tap.wide_period
     free = channel.level_std > period
+    if least >= EVIDENCE and _any_repeats(waves, length):
+        width = max(width, 4 * _RIVALS_WIDTH)
     while True:
         count = fit_folded(design, readings, period, variance, width, free, least, found)
         if count < 2 or width >= _RIVALS_WIDTH:
