@@ -28,6 +28,7 @@ def _shade(axes: Any, edges: np.ndarray, untrusted: np.ndarray) -> None:
     """`edges` are the times at which each of the flags begins, and one more."""
     if untrusted.any():
         style = {"color": _BAD, "alpha": 0.2, "linewidth": 0, "label": "not trusted"}
+        axes.set_ylim(axes.get_ylim())  # or the shading would count as data from 0 to 1 V
         across = axes.get_xaxis_transform()
         axes.fill_between(edges, np.append(untrusted, 0), step="post", transform=across, **style)
     axes.set_xlim(edges[0], edges[-1])

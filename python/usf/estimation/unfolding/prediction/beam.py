@@ -29,7 +29,7 @@ _USUAL_SURPRISE = 1.5  # three times a number's mean
 _CALM_SURPRISE = 4.5  # three deviations
 _NEXT_GLITCH = 2.0  # nats for a glitch straight after another: bursts must be cheap to suspect
 _GLITCH = 15  # in a path's key, where other symbols are steps of the fold count, modulo this
-MEMORY = 8  # samples; paths whose keys agree for so long are merged
+_MEMORY = 8  # samples; paths whose keys agree for so long are merged
 # A path's record: its key, gaps, numbers since its last surprise, and last fold count of each part.
 _KEY, _COUNT, _CALM, _FOLDS = 0, 1, 2, 3
 
@@ -89,6 +89,13 @@ def _first_dispute(
 
 
 @inner
+def _is_covered(record: np.ndarray, better: np.ndarray, behind: float) -> bool:
+    """Whether a path adds nothing to a better one. One that has slipped by a fold does, if close."""
+    level = record[_FOLDS] == better[_FOLDS] and record[_FOLDS + 1] == better[_FOLDS + 1]
+    return record[_KEY] == better[_KEY] and (level or behind > _DOUBT)
+
+
+@inner
 def _offer(
     offers: np.ndarray, ranks: np.ndarray, count: int, cost: float, parent: int, value: float
 ) -> int:
@@ -124,14 +131,13 @@ def search(
     order, most = weights.shape[1], len(readings) - context
     parts = len(weights) - order
     none = zero()
-    key_mask = (1 << 4 * min(MEMORY * parts, 14)) - 1
+    key_mask = (1 << 4 * min(_MEMORY * parts, 14)) - 1
     # The two halves of these take turns as parents and children.
     pasts, gaps = np.zeros((2 * WIDTH, order)), np.empty((2 * WIDTH, *GAPS_SHAPE))
     records = np.zeros((2 * WIDTH, _FOLDS + 2), np.int64)
     costs, means, spreads = np.zeros(WIDTH), np.zeros(WIDTH), np.zeros(WIDTH)
     offers, ranks = np.zeros((4 * WIDTH, 3)), np.zeros(4 * WIDTH, np.int64)
     parents, chosen = np.empty((most, WIDTH), np.int64), np.empty((most, WIDTH))
-    slipped = np.empty((most, WIDTH), np.int64)
     paths, steps, old, new, lowest, alive = none + 1, none, 0, WIDTH, 0.0, True
     while steps < most:
         n, row, part = context + steps, row_at(steps, order, parts), steps & (parts - 1)
@@ -170,14 +176,13 @@ def search(
             if not math.isnan(value):
                 records[to, _FOLDS + part] = int(np.rint(value - reading))
                 symbol = (records[to, _FOLDS + part] - records[at, _FOLDS + part]) % _GLITCH
-            key = records[to, _KEY] = (records[at, _KEY] << 4 | symbol) & key_mask
+            records[to, _KEY] = (records[at, _KEY] << 4 | symbol) & key_mask
             twin = 0
-            while records[new + twin, _KEY] != key:
+            while twin < paths and not _is_covered(
+                records[to], records[new + twin], cost - costs[twin]
+            ):
                 twin += 1
             if twin < paths:
-                for i in range(_FOLDS, _FOLDS + parts):
-                    if records[to, i] != records[new + twin, i] and cost < costs[twin] + _DOUBT:
-                        slipped[steps, twin] = 1
                 continue
             open_gaps, error = records[at, _COUNT], value - means[parent]
             for i in range(open_gaps):
@@ -193,17 +198,16 @@ def search(
             past[order - 1] = means[parent] if math.isnan(value) else value
             calm = 0.5 * error * error < _CALM_SURPRISE * spreads[parent]
             records[to, _CALM] = records[at, _CALM] + 1 if calm else 0
-            parents[steps, paths], chosen[steps, paths], slipped[steps, paths] = parent, value, 0
+            parents[steps, paths], chosen[steps, paths] = parent, value
             costs[paths] = cost
             paths += 1
         steps, old, new = steps + 1, new, old
-        settling = n >= until and records[old, _CALM] >= order
-        if settling and _first_dispute(parents, chosen, costs, paths, steps) == steps:
-            break
+        if n >= until and records[old, _CALM] >= order:
+            disputed = steps - _first_dispute(parents, chosen, costs, paths, steps)
+            if disputed == 0 or disputed > 2 * order:  # beyond the predictor's reach, for good
+                break
     sure, path = _first_dispute(parents, chosen, costs, paths, steps), 0
     for step in range(steps - 1, -1, -1):
         values[context + step] = chosen[step, path]
-        if slipped[step, path]:
-            sure = min(sure, step - 3 * MEMORY * parts)
         path = parents[step, path]
-    return context + max(sure, 0), alive and sure == steps
+    return context + sure, alive and sure == steps

@@ -130,13 +130,10 @@ class Predictors:
         each = each if self.parts == 1 else each[0::2] + each[1::2]
         return each[::-1] if backward else each
 
-    def _promises(self, profile: tuple[int, ...], worth: float) -> bool:
-        """Whether a long predictor would gain enough from `profile`, its skirts aside."""
-        powers = 0.25 ** np.array(profile)
-        skirts = [0, 1, -2, -1]
-        powers[skirts] = np.maximum(powers[skirts], np.median(powers))
-        gain = math.log(powers.mean()) - np.log(powers).mean()
-        return bool(gain * self._occupied > worth)
+    def _gain(self, profile: tuple[int, ...]) -> float:
+        """The fall in the log of its errors' variance that a long predictor has from `profile`."""
+        mean = sum(0.25**halvings for halvings in profile) / len(profile)
+        return (math.log(mean) + math.log(4) * sum(profile) / len(profile)) * self._occupied
 
     def fit(self, values: np.ndarray, start: Shape) -> Model:
         """The spectrum for `values`: flat and with room for a louder signal, if that will do."""
@@ -161,14 +158,16 @@ class Predictors:
 
         shape = climb(Shape(start.step, start.widening), widens=True)
         cost, noise, filled = rate(shape)
-        if self.deviation(Model(shape, noise)) > _SHARP:
-            worth = 2 * _WORTH_A_PROFILE / len(values)
-            shaped = [
-                climb(Shape(shape.step, widening, profile), widens=False)
-                for widening in (0, 1)
-                if self._promises(profile := self.band.profile(filled, widening), worth)
-            ]
-            best = min(shaped, key=lambda each: rate(each)[0], default=shape)
+        worth, tight = (
+            2 * _WORTH_A_PROFILE / len(values),
+            self.deviation(Model(shape, noise)) > _SHARP,
+        )
+        if tight and self._gain(profile := self.band.profile(filled, 0)) > worth:
+            starts = (
+                Shape(shape.step, 0, profile),
+                Shape(shape.step, 1, self.band.profile(filled, 1)),
+            )
+            best = min((climb(each, widens=False) for each in starts), key=lambda s: rate(s)[0])
             if rate(best)[0] < cost - worth:
                 return Model(best, rate(best)[1])
         while math.sqrt(noise) * 2 ** (shape.step + 0.5) < self.peak / _CREST:
