@@ -4,13 +4,14 @@
 The threshold is 1 V and the sample rate 1 Hz.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from gnuradio import usf
 from gnuradio.usf.simulation.converter import Converter
 
-KINDS = ("low-pass", "band-pass", "I/Q", "I/Q off centre", "tones")
+KINDS = ("low-pass", "band-pass", "I/Q", "I/Q off centre", "pink", "tones", "chirp")
 
 
 class Row(NamedTuple):
@@ -46,12 +47,15 @@ def scaled(signal, peak):
     return signal * peak / max(np.abs(signal.real).max(), np.abs(signal.imag).max())
 
 
-def band_noise(front, length, rng, band=None):
-    """Gaussian noise that fills the band and reaches `peak`, cut from the middle of more."""
+def band_noise(front, length, rng, band=None, slope=0.0):
+    """Gaussian noise that fills the band and reaches `peak`, cut from the middle of more.
+
+    Its power falls with frequency to the power of `slope`.
+    """
     low, high = band or front.band
     cycles = np.fft.fftfreq(4 * length if length < 50_000 else length)
     spectrum = rng.normal(size=(len(cycles), 2)) @ [1, 1j] * ((cycles - low) % 1 <= high - low)
-    signal = np.fft.ifft(spectrum)[:length]
+    signal = np.fft.ifft(spectrum / (np.abs(cycles) + (high - low) / 100) ** (slope / 2))[:length]
     return scaled(signal if front.iq else signal.real, front.peak)
 
 
@@ -63,6 +67,12 @@ def tones(front, length, rng):
     return scaled(signal if front.iq else signal.real, front.peak)
 
 
+def chirp(front, length, rng):
+    """A sweep between two frequencies in the band."""
+    signal = np.cos(2 * np.pi * np.cumsum(np.linspace(*rng.uniform(*front.band, 2), length)))
+    return scaled(signal, front.peak)
+
+
 def convert(signal, row, rng, mid_fold=0.0, threshold=1.0):
     return Converter(threshold, row.bits, row.noise, mid_fold=mid_fold, seed=rng)(signal[None])[0]
 
@@ -70,7 +80,8 @@ def convert(signal, row, rng, mid_fold=0.0, threshold=1.0):
 def record(row, kind, length, rng, mid_fold=0.0):
     """A front end, the signal before it, and its samples."""
     front = board(row, kind, rng)
-    signal = (tones if kind == "tones" else band_noise)(front, length, rng)
+    makers = {"pink": partial(band_noise, slope=1.0), "tones": tones, "chirp": chirp}
+    signal = makers.get(kind, band_noise)(front, length, rng)
     return front, signal, convert(signal, row, rng, mid_fold)
 
 

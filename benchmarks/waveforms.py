@@ -17,7 +17,7 @@ from gnuradio import usf
 from gnuradio.usf.estimation.waveform.stream import Unfolder
 
 OVERSAMPLINGS, PEAKS = (1.25, 1.5, 2, 3, 4, 6, 10, 20, 50), (2, 4, 10, 30, 100, 300, 1000)
-FIRST_SEED = 1000  # the constants were chosen on lower ones
+FIRST_SEED = 10_000  # the constants were chosen on lower ones
 
 
 def by_differences(samples, order):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from band_scenes import FLOORS, Row, is_one_level, is_right, is_silently_wrong
 from gnuradio import usf
-from gnuradio.usf.estimation.waveform.stream import LATENCY, Unfolder
+from gnuradio.usf.estimation.waveform.stream import HOP, LATENCY, Unfolder
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import loadmat
@@ -27,6 +27,16 @@ def count_right(records):
 @pytest.mark.parametrize("row", FLOORS, ids=str)
 def test_the_floors(row, kind):
     assert count_right(record(row, kind, seed=seed) for seed in range(20)) >= 19
+
+
+@pytest.mark.parametrize(
+    ("kind", "row"), [("pink", FLOORS[0]), ("tones", FLOORS[0]), ("chirp", FLOORS[2])], ids=str
+)
+def test_a_signal_need_not_fill_its_band(kind, row):
+    records = [record(row, kind, seed=seed) for seed in range(12)]
+    results = [(usf.unfold(samples, front), signal) for front, signal, samples in records]
+    assert sum(is_right(*each) for each in results) >= 10
+    assert not any(is_silently_wrong(*each) for each in results)
 
 
 @pytest.mark.parametrize(
@@ -87,6 +97,27 @@ def test_trouble_ends_the_run_and_the_lock_returns(row, trouble):
         assert waveform.ok != bool(waveform.problems)
         ended += not waveform.ok
     assert ended >= 6
+
+
+def test_a_run_may_begin_just_before_the_end_of_a_hop():
+    front, signal, samples = record(FLOORS[1], length=2100, seed=1)
+    starts = set()
+    for end in range(HOP - 40, HOP - 10):
+        spoilt = samples.copy()
+        spoilt[end - 30 : end] = np.nan
+        waveform = usf.unfold(spoilt, front)
+        assert not is_silently_wrong(waveform, signal) and waveform.trusted[end + 100 :].all()
+        starts.add(waveform.runs[-1][0])
+    assert starts & {HOP - 3, HOP - 2, HOP - 1}
+
+
+@pytest.mark.parametrize("kind", ["I/Q", "I/Q off centre"])
+def test_a_burst_in_one_of_i_and_q_ends_the_run(kind):
+    for seed in range(8):
+        front, signal, samples = record(FLOORS[1], kind, seed=seed)
+        samples.real[500:600] = np.random.default_rng(seed).uniform(-1, 1, 100)
+        waveform = usf.unfold(samples, front)
+        assert not is_silently_wrong(waveform, signal) and not waveform.trusted[500:600].any()
 
 
 def test_noise_alone_is_never_trusted():

@@ -90,7 +90,7 @@ def _first_dispute(
 
 @inner
 def _is_covered(record: np.ndarray, better: np.ndarray, behind: float) -> bool:
-    """Whether a path adds nothing to a better one. One that has slipped by a fold does, if close."""
+    """Whether a path adds nothing to a better one, as it does if it is close and has slipped."""
     level = record[_FOLDS] == better[_FOLDS] and record[_FOLDS + 1] == better[_FOLDS + 1]
     return record[_KEY] == better[_KEY] and (level or behind > _DOUBT)
 

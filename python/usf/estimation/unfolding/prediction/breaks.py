@@ -6,13 +6,14 @@ noise between them. A sound link falls x nats short of the usual one with a chan
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from .predictors import Predictors
 from .seeds import Run
-from .tracking import NEW, History, first_clean
+from .tracking import NEW, History, trimmed
 
 # In nats.
 _SHORTFALL = 13.0  # that ends a young run; one that has lasted is given more
@@ -33,20 +34,27 @@ _COMMON_GLITCHES, _RARE_GLITCHES, _MOST_GLITCHES = 0.08, 1e-4, 0.2  # shares
 
 
 class _Evidence(NamedTuple):
-    """`before[n]` is that of the samples before n alone, and `after[n]` that of the rest alone."""
+    """`before[n]` is that of the samples before n alone, and `after[n]` that of the rest alone.
+
+    It comes from `parts` numbers of each sample.
+    """
 
     before: np.ndarray
     after: np.ndarray
     glitches: np.ndarray
     missing: np.ndarray
+    parts: int
 
-    def last_sound(self, stop: int) -> int:
-        """Where to end the run, for a break at `stop` or before it."""
-        return _guarded(self.before[: stop + 1], self.glitches[:stop])
 
-    def first_sound(self, start: int) -> int:
-        """Where to begin the run, for a break at `start` or after it."""
-        return len(self.glitches) - _guarded(self.after[start:][::-1], self.glitches[start:][::-1])
+def _last_sound(views: list[_Evidence], stop: int) -> int:
+    """Where to end the run, for a break at `stop` or before it."""
+    return min(_guarded(view.before[: stop + 1], view.glitches[:stop]) for view in views)
+
+
+def _first_sound(views: list[_Evidence], start: int) -> int:
+    """Where to begin the run, for a break at `start` or after it."""
+    kept = min(_guarded(view.after[start:][::-1], view.glitches[start:][::-1]) for view in views)
+    return len(views[0].glitches) - kept
 
 
 def _guarded(evidence: np.ndarray, glitches: np.ndarray) -> int:
@@ -55,20 +63,33 @@ def _guarded(evidence: np.ndarray, glitches: np.ndarray) -> int:
     return max(min(int(np.argmax(net > net[end] - _GUARD)), end - _LEAST_GUARD), 0)
 
 
-def _weigh(run: Run, readings: np.ndarray, predictors: Predictors) -> _Evidence:
+def _weigh(run: Run, readings: np.ndarray, predictors: Predictors) -> list[_Evidence]:
+    """That of the samples; then of I and of Q alone, as one could vouch for the other's fault."""
     forward = predictors.evidence(run.values, run.model)
     backward = predictors.evidence(run.values, run.model, backward=True)
     gaps, missing = np.isnan(run.values), np.isnan(readings[run.start : run.stop])
-    if predictors.parts == 2:
-        gaps, missing = gaps[0::2] | gaps[1::2], missing[0::2] | missing[1::2]
-    before, after = np.append(0.0, np.cumsum(forward)), np.append(0.0, np.cumsum(backward[::-1]))
-    return _Evidence(before, after[::-1], gaps & ~missing, missing)
+    glitches = gaps & ~missing
+
+    def view(some: slice, parts: int = 1) -> _Evidence:
+        ahead, behind, *flags = (
+            reduce(np.add, each[some].reshape(-1, parts).T)
+            for each in (forward, backward, glitches, missing)
+        )
+        before, after = np.append(0.0, np.cumsum(ahead)), np.append(0.0, np.cumsum(behind[::-1]))
+        return _Evidence(before, after[::-1], flags[0], flags[1], parts)
+
+    if predictors.parts == 1:
+        return [view(slice(None))]
+    return [view(slice(None), 2), view(slice(0, None, 2)), view(slice(1, None, 2))]
 
 
 def _needed(links: np.ndarray, evidence: _Evidence, history: History, parts: int) -> np.ndarray:
     """The least link that is sound at each place. It is raised where something has happened."""
     length, glitches = len(links) - 1, evidence.glitches
-    leniency = math.log1p(history.numbers / parts / _YOUNG) + _SECOND_PART * (parts - 1)
+    leniency = (
+        math.log1p(history.numbers / parts / _YOUNG)
+        + _SECOND_PART * (evidence.parts + parts - 2) / 2
+    )
     to_an_end = np.minimum(np.arange(length + 1), np.arange(length, -1, -1))
     median = np.partition(links, length // 2)[length // 2]
     usual = np.minimum(median, to_an_end * (0.7 * max(evidence.before[-1], 0.0) / length))
@@ -77,17 +98,18 @@ def _needed(links: np.ndarray, evidence: _Evidence, history: History, parts: int
         at = np.flatnonzero(glitches)
         near = np.searchsorted(at, at, "right") - np.searchsorted(at, at - _CLUSTER, "right")
         elsewhere = max(
-            (len(at) - near.max()) / length, history.glitch_share * parts, _RARE_GLITCHES
+            (len(at) - near.max()) / length, history.glitch_share * evidence.parts, _RARE_GLITCHES
         )
         surprise = max(math.log(_COMMON_GLITCHES / elsewhere), 0.0)
         raised = np.minimum(usual[at + 1] - _SHORTFALL, _AMPLE_LINK) + near * surprise
         most = 0.85 * usual[at + 1] - _GLITCH_SHORTFALL + _EACH_MORE_GLITCH * (near - 1)
         needed[at + 1] = np.minimum(raised - leniency, most - leniency / 2)
-        holes = at[_HOLE - 1 :][at[_HOLE - 1 :] - at[: max(len(at) - _HOLE + 1, 0)] <= _HOLE]
-        needed[holes + 1] = np.maximum(needed[holes + 1], _LINK_OVER_A_HOLE)
     if evidence.missing.any():
         beside = np.convolve(evidence.missing, np.ones(2 * _CLUSTER))[_CLUSTER - 1 : -_CLUSTER + 1]
         needed = np.where(beside > 0, np.minimum(needed, _LINK_OVER_A_HOLE), needed)
+    at = np.flatnonzero(glitches | evidence.missing)
+    holes = at[_HOLE - 1 :][at[_HOLE - 1 :] - at[: max(len(at) - _HOLE + 1, 0)] <= _HOLE]
+    needed[holes + 1] = np.maximum(needed[holes + 1], _LINK_OVER_A_HOLE)
     return needed
 
 
@@ -122,23 +144,25 @@ def unbroken(
     near = _LEAST_GUARD * parts
     troubled = run.start > limits[0] + near, run.stop < limits[1] - near
     while True:
-        lead, tail = first_clean(run.values, predictors), first_clean(run.values[::-1], predictors)
-        run = run.between(run.start + lead, run.stop - tail)
+        run = trimmed(run, predictors)
         if not run.start <= anchor < run.stop or len(run.values) < predictors.free + 8 * parts:
             return None
-        evidence = _weigh(run, readings, predictors)
-        first, last = 0, len(evidence.glitches)
+        views = _weigh(run, readings, predictors)
+        first, last = 0, len(run.values) // parts
+        # Where I informs Q, the two directions share out the evidence differently.
+        apart = predictors.band.has_independent_parts and len(run.model.shape.profile) == 1
+        gaps = (_worst_gap(view, history, parts) for view in (views if apart else views[:1]))
         if any(troubled):
-            first = evidence.first_sound(0) if troubled[0] else first
-            last = evidence.last_sound(last) if troubled[1] else last
-        elif (gap := _worst_gap(evidence, history, parts)) is None:
-            return run if _is_proven(evidence) else None
+            first = _first_sound(views, 0) if troubled[0] else first
+            last = _last_sound(views, last) if troubled[1] else last
+        elif (gap := next(filter(None, gaps), None)) is None:
+            return run if _is_proven(views[0]) else None
         # A glitch beside a limit leaves too few samples to prove a link, but is no break.
         elif anchor < run.start + gap[1] * parts:
             at_the_limit = run.start + gap[0] * parts > limits[1] - near
-            last = min(gap[0], last - 1) if at_the_limit else evidence.last_sound(gap[0])
+            last = min(gap[0], last - 1) if at_the_limit else _last_sound(views, gap[0])
         else:
             at_the_limit = run.start + gap[1] * parts < limits[0] + near
-            first = max(gap[1], 1) if at_the_limit else evidence.first_sound(gap[1])
+            first = max(gap[1], 1) if at_the_limit else _first_sound(views, gap[1])
         run = run.between(run.start + first * parts, run.start + last * parts)
         troubled = False, False

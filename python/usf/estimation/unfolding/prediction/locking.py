@@ -10,7 +10,7 @@ from .breaks import unbroken
 from .predictors import LOOSEST, ROOMY, Model, Predictors
 from .seeds import Run
 from .spectra import Shape
-from .tracking import fill, glitch_cost, grow
+from .tracking import fill, glitch_cost, grow, trimmed
 
 _PROBE = 128  # samples on each side of a seed
 _FIRST_GLITCH_COST = 4.0  # nats, until their share is known
@@ -89,7 +89,7 @@ def _spread(
             return None
         # A flat spectrum takes a swing in the strong part of a coloured one for a break.
         if len(run.values) < len(grown.values) - predictors.order:
-            coloured = refitted(grown, predictors)
+            coloured = refitted(trimmed(grown, predictors), predictors)
             if len(coloured.model.shape.profile) > 1:
                 run = unbroken(coloured, readings, anchor, limits, predictors) or run
         run = refitted(_least(run, predictors), predictors)

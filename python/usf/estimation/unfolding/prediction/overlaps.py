@@ -6,7 +6,7 @@ import numpy as np
 from .breaks import unbroken
 from .predictors import Predictors
 from .seeds import Run
-from .tracking import first_clean, glitch_cost, grow
+from .tracking import glitch_cost, grow, trimmed
 
 # In samples.
 LEAST_OVERLAP = 32
@@ -56,8 +56,7 @@ def _has_changed(earlier: Run, later: Run, predictors: Predictors) -> bool:
     if louder or predictors.deviation(later.model) > _LOOSER * predictors.deviation(earlier.model):
         return True
     start = earlier.stop + _GUARD * predictors.parts
-    after = later.between(start, start + _COMPARED * predictors.parts)
-    after = after.between(after.start + first_clean(after.values, predictors), after.stop)
+    after = trimmed(later.between(start, start + _COMPARED * predictors.parts), predictors)
     gain = _evidence(after, predictors)
     return gain > _evidence(after._replace(model=earlier.model), predictors) + _CHANGED
 

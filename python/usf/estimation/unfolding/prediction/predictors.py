@@ -122,12 +122,11 @@ class Predictors:
         return (others - np.linalg.solve(dc @ dc.T, dc @ others.T).T @ dc).T
 
     def evidence(self, values: np.ndarray, model: Model, backward: bool = False) -> np.ndarray:
-        """Of each sample, given those before it, or those after it."""
+        """Of each number, given those before it, or those after it."""
         ordered = values[::-1].copy() if backward else values
         errors, variances, _ = innovations(ordered, *self.arrays(model, backward, watchful=True))
         each = -0.5 * (errors**2 / variances + np.log(2 * np.pi * variances))
         each[np.isnan(each) | (variances >= _FREE)] = 0.0
-        each = each if self.parts == 1 else each[0::2] + each[1::2]
         return each[::-1] if backward else each
 
     def _gain(self, profile: tuple[int, ...]) -> float:

@@ -51,6 +51,11 @@ class Band(NamedTuple):
     def parts(self) -> int:
         return 1 if self.mix is None else 2
 
+    @property
+    def has_independent_parts(self) -> bool:
+        """Whether I says nothing about Q in a flat spectrum."""
+        return self.mix is not None and self.mix[0] == 0 and self.low == -self.high
+
     def edges(self, widening: int) -> tuple[float, float]:
         skirt = (self.high - self.low) * WIDENINGS[widening]
         return self.low - skirt, self.high + skirt

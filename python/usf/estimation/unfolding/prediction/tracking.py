@@ -27,6 +27,12 @@ def first_clean(values: np.ndarray, predictors: Predictors) -> int:
     return start
 
 
+def trimmed(run: Run, predictors: Predictors) -> Run:
+    """`run` without the glitches at its ends, from which no predictor can start."""
+    lead, tail = first_clean(run.values, predictors), first_clean(run.values[::-1], predictors)
+    return run.between(run.start + lead, run.stop - tail)
+
+
 class History(NamedTuple):
     """How many numbers a run has lasted before those at hand, and how many were glitches."""
 
