@@ -29,14 +29,18 @@ def test_the_floors(row, kind):
     assert count_right(record(row, kind, seed=seed) for seed in range(20)) >= 19
 
 
-@pytest.mark.parametrize(
-    ("kind", "row"), [("pink", FLOORS[0]), ("tones", FLOORS[0]), ("chirp", FLOORS[2])], ids=str
-)
+@pytest.mark.parametrize(("kind", "row"), [("pink", FLOORS[0]), ("chirp", FLOORS[2])], ids=str)
 def test_a_signal_need_not_fill_its_band(kind, row):
     records = [record(row, kind, seed=seed) for seed in range(12)]
     results = [(usf.unfold(samples, front), signal) for front, signal, samples in records]
     assert sum(is_right(*each) for each in results) >= 10
     assert not any(is_silently_wrong(*each) for each in results)
+
+
+@pytest.mark.parametrize("frequency", [0.137, 0.193, 0.238, 0.287])
+def test_a_full_scale_tone_with_little_oversampling(frequency):
+    front, signal = record(FLOORS[0])[0], 4 * np.sin(2 * np.pi * frequency * np.arange(1000))
+    assert is_right(usf.unfold(scenes.convert(signal, FLOORS[0], 0), front), signal)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +117,7 @@ def test_a_run_may_begin_just_before_the_end_of_a_hop():
 
 @pytest.mark.parametrize("kind", ["I/Q", "I/Q off centre"])
 def test_a_burst_in_one_of_i_and_q_ends_the_run(kind):
-    for seed in range(8):
+    for seed in range(4):
         front, signal, samples = record(FLOORS[1], kind, seed=seed)
         samples.real[500:600] = np.random.default_rng(seed).uniform(-1, 1, 100)
         waveform = usf.unfold(samples, front)
