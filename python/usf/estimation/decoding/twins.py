@@ -50,7 +50,9 @@ def _begin(frame: Frame, like: Attempt | None = None) -> Attempt:
     return attempt
 
 
-def _nearest(readings: np.ndarray, model: np.ndarray | float, period: float) -> np.ndarray:
+def _nearest(
+    readings: np.ndarray, model: np.ndarray | float, period: np.ndarray | float
+) -> np.ndarray:
     return readings + period * np.rint((model - readings) / period)
 
 
