@@ -197,7 +197,8 @@ FAULTS = {
         "delay.* off", lambda b: b.record(late=0.05 * b.front.tap_delays[:, None]), _delayed
     ),
     "A sample rate 2% off": Fault(
-        "rate.* off", lambda b: b.record(sample_rate=1.02 * b.front.sample_rate)
+        "rate.* off",
+        lambda b: b.record(late=(1 / 1.02 - 1) * np.arange(LENGTH) / b.front.sample_rate),
     ),
     "The delayed channels a sample late": Fault(
         "sample early or late|delay.* off",

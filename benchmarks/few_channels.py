@@ -101,7 +101,7 @@ def _good(score: Score) -> float:
 
 
 def report_scenes(frames: int) -> None:
-    """Each board on three even tones and on uneven ones."""
+    """Each board on three even tones, and the shares `decoded` and `ok` of uneven ones."""
     print(
         "| Board | Noise, V | Right and `ok` | Error / bound | Uneven: `decoded` | `ok` | Wrong |"
     )

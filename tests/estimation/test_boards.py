@@ -137,6 +137,13 @@ def test_what_cannot_be_decoded_is_not_ok(name, fault):
     assert not faults.run(faults.FAULTS[fault].record, 3, 0.02, BOARDS[name].front_end).ok.any()
 
 
+def test_one_tap_does_not_take_a_lost_sample_for_other_tones():
+    front_end = BOARDS["A pair and a band"].front_end
+    assert not faults.run(
+        faults.FAULTS["A lost sample"].record, 30, 0.02, front_end
+    ).misleading.any()
+
+
 @pytest.mark.parametrize("method", ["exact", "robust"])
 @pytest.mark.parametrize("name", list(BOARDS)[1:])
 def test_the_papers_methods_refuse_other_boards(name, method):

@@ -16,7 +16,13 @@ from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
 from .fitting.wander import LOOSE, mark_jammed, merge_wander
 from .frame import Series, components
-from .judging.diagnosis import blame_harmonics, check_thresholds, diagnose, is_very_noisy
+from .judging.diagnosis import (
+    blame_harmonics,
+    check_thresholds,
+    diagnose,
+    doubt_one_tap,
+    is_very_noisy,
+)
 from .judging.problems import Fault, is_decoded
 from .judging.report import FINDINGS, Reports, empty_reports, report
 from .judging.verdict import is_plain, judge
@@ -96,6 +102,8 @@ def run_frame(
         findings[Fault.UNEXPLAINED], findings[Fault.TOO_MANY] = np.nan, frame.slots
     if frame.missing > (_MOST_MISSING if is_decoded(findings) else _NOTABLY_MISSING):
         findings[Fault.MISSING] = frame.missing
+    if frame.paired and frame.shape[0] == 1:
+        doubt_one_tap(fit, frame.shape[2], findings)
     blame_harmonics(fit, frame.shape[2], findings)
     few_levels = not np.isnan(findings[[Fault.BLIND, Fault.HARMONICS]]).all()
     if attempt.locked and not few_levels and is_very_noisy(series, fit.state):

@@ -8,7 +8,7 @@ import numpy as np
 from ..unfolding.guided import Channel, Solution, solve, some_samples, unfolded
 from ..unfolding.lookup import is_clean, rebalance
 from ..unfolding.waves import waves_like
-from .anchored import from_samples
+from .anchored import from_samples, shaped_if_better
 from .attempt import Attempt, Frame
 from .rivals import likeliest
 
@@ -91,5 +91,7 @@ def guided_by(leader: Attempt, led: np.ndarray, frame: Frame) -> Attempt:
         taps[np.broadcast_to(frame.present[:, None] == 0, taps.shape)] = np.nan
     attempt = from_unfolded(attempt, taps)
     attempt.locked &= found
+    # More taps may tell a sweep from a cluster of steady tones where the leader's could not.
+    attempt = shaped_if_better(attempt) if attempt.locked else attempt
     attempt.leaders_failed = not leader.locked and leader.frame.paired
     return attempt

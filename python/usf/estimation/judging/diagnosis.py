@@ -15,6 +15,8 @@ from ..unfolding.lookup import look_up_frame
 from .problems import Fault, is_decoded
 
 _MANY_LEVELS = 8
+_CROWDED_BINS = 1.8, 3.0  # from a reported neighbour, and from another
+_LEFT_BY_A_JUMP = 0.003  # of the tones' power
 _LEAST_SAMPLES, _MOST_SAMPLES = 24, 4096
 _INSIDE, _BEYOND = 0.6, 1.4  # of a channel's period, that its readings span
 _TWO_LEVELS = 0.75  # the middle half's share of the span; 0.56 for folded tones
@@ -81,6 +83,22 @@ def blame_harmonics(fit: Fit, length: int, findings: np.ndarray) -> None:
     strongest = tones[tones["amplitude"].argmax()]
     if strongest["distortion"] > _HARSH or (np.abs(fold(turns, 0.5)) < 0.1 / length).all(1).any():
         findings[faults], findings[Fault.HARMONICS] = np.nan, strongest["frequency"]
+
+
+def doubt_one_tap(fit: Fit, length: int, findings: np.ndarray) -> None:
+    """With no second tap to contradict them, sweeps and close tones can imitate a jump in phase.
+
+    They then leave more of the signal over than the pair's own noise.
+    """
+    tones, state = components(fit), fit.state
+    reported, powers = tones["reported"], tones["amplitude"] ** 2 / 2
+    left = state["variance"] - 2 * state["expected"] + powers[~reported & ~tones["excused"]].sum()
+    bins = np.abs(tones["omega"][:, None] - tones["omega"]) * length / (2 * np.pi)
+    np.fill_diagonal(bins, np.inf)
+    crowded = (bins < np.where(reported, *_CROWDED_BINS)).any(axis=1)
+    suspect = reported & (crowded | tones["sweeping"] | tones["decaying"])
+    if suspect.any() and left > _LEFT_BY_A_JUMP * powers[reported].sum() and is_decoded(findings):
+        findings[Fault.UNSTEADY] = tones["frequency"][suspect][0]
 
 
 def note_folded_taps(
