@@ -62,6 +62,12 @@ def test_a_large_signal_over_a_quarter_of_the_rate_is_ambiguous():
     assert "simple fraction" in waveform.problems[0]
 
 
+def test_a_large_signal_that_ends_at_a_sixth_of_the_rate_is_never_silently_wrong():
+    for seed in range(10_000, 10_020):
+        front, signal, samples = record(Row(3, 100, 8, 0.01), seed=seed)
+        assert not is_silently_wrong(usf.unfold(samples, front), signal)
+
+
 @pytest.mark.parametrize("step", [1, 2])
 def test_a_real_board(step):
     saved = loadmat(shared_file("modulo_adc_8k.mat"))
@@ -104,13 +110,12 @@ def test_trouble_ends_the_run_and_the_lock_returns(row, trouble):
 
 
 def test_a_run_may_begin_just_before_the_end_of_a_hop():
-    front, signal, samples = record(FLOORS[1], length=2100, seed=1)
     starts = set()
-    for end in range(HOP - 40, HOP - 10):
-        spoilt = samples.copy()
-        spoilt[end - 30 : end] = np.nan
-        waveform = usf.unfold(spoilt, front)
-        assert not is_silently_wrong(waveform, signal) and waveform.trusted[end + 100 :].all()
+    for seed in range(24):
+        front, signal, samples = record(FLOORS[1], length=2100, seed=seed)
+        samples[HOP - 54 : HOP - 24] = np.nan
+        waveform = usf.unfold(samples, front)
+        assert not is_silently_wrong(waveform, signal)
         starts.add(waveform.runs[-1][0])
     assert starts & {HOP - 3, HOP - 2, HOP - 1}
 

@@ -30,6 +30,7 @@ _MOST_POWERS = 8
 _FITTED_ORDER = 64
 _UNLIKE = 1.5  # in the log of two spectra, which chance seldom reaches
 _DOUBT = 4.5  # nats
+_LEAST_APART = 6.0  # deviations
 _MOST_RIVALS = 64
 
 
@@ -151,11 +152,15 @@ def _by_own_spectrum(columns: np.ndarray, parts: int) -> np.ndarray:
     )
 
 
-def is_settled(columns: np.ndarray, white: np.ndarray, parts: int, span: float) -> bool:
+def is_settled(
+    columns: np.ndarray, white: np.ndarray, parts: int, span: float, at_an_edge: bool
+) -> bool:
     """Whether each blind spot that `span` leaves room for makes the signal far less likely.
 
     `columns` are the blind spots and then the signal, and `white` is the same over the model's
-    spectrum. The signal's own spectrum judges where it is much unlike that: a tone beside a blind
+    spectrum. `at_an_edge` says that some may lie at the edge of a band that the signal fills.
+
+    The signal's own spectrum judges where it is much unlike the model's: a tone beside a blind
     spot counts for nothing, while one that a wrong choice has put on the spot frees the choice.
     """
     columns = _centred(columns, parts)
@@ -166,5 +171,9 @@ def is_settled(columns: np.ndarray, white: np.ndarray, parts: int, span: float) 
         (white[:, :-1] @ closest) ** 2, axis=0
     )
     weights, steps, costs = by_own if np.abs(np.log(ratios)).max() > _UNLIKE else by_model
-    rivals = columns[:, -1:] - columns[:, :-1] @ steps[costs < 2 * _DOUBT][:_MOST_RIVALS].T
+    close = costs < 2 * _DOUBT
+    if at_an_edge:  # at the band's edge a predictor understates the signal, and so its own doubt
+        gram = white[:, :-1].T @ white[:, :-1]
+        close |= np.sum(steps @ gram * steps, axis=1) < _LEAST_APART**2
+    rivals = columns[:, -1:] - columns[:, :-1] @ steps[close][:_MOST_RIVALS].T
     return not (weights.any() or np.any(np.ptp(rivals, axis=0) <= span))

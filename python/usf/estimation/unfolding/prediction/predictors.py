@@ -54,7 +54,7 @@ class Predictors:
         length = max(self.seed_length(shape), 16)
         growing = self._blind_spots(shape, length)[1]
         # A tone at the band's edge hides what a flat spectrum would not.
-        self._blind = self._blind_spots(Shape(self.top_step, widening=1), length)[0]
+        self.blind = self._blind_spots(Shape(self.top_step, widening=1), length)[0]
         if len(blind_spots.product(growing)) <= self.order // self.parts // 2:
             self.annulled = growing
             self.table.cache_clear()
@@ -100,13 +100,13 @@ class Predictors:
 
     def leaves_no_room(self, values: np.ndarray) -> bool:
         """Whether a ramp is the only blind spot, and would take `values` beyond `span`."""
-        if len(self._blind) > 2 or len(values) <= (4 * self.span + 16) * self.parts:
+        if len(self.blind) > 2 or len(values) <= (4 * self.span + 16) * self.parts:
             return False
         return bool(np.nanmax(np.abs(values - np.nanmean(values))) <= self.span)
 
     def blind_basis(self, numbers: int) -> np.ndarray:
         """The blind spots other than the constant, in columns."""
-        basis = blind_spots.sequences(self._blind, numbers // self.parts, self.parts)
+        basis = blind_spots.sequences(self.blind, numbers // self.parts, self.parts)
         return basis[:, self.parts :]
 
     def whitened(self, columns: np.ndarray, shape: Shape) -> np.ndarray:
