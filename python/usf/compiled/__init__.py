@@ -46,3 +46,12 @@ def exact_kernel(function: _Function) -> _Function:
 def inner(function: _Function) -> _Function:
     """Compiled for other kernels alone, which takes less time. Python must not call it."""
     return _compile(function, no_cpython_wrapper=True)
+
+
+def pasted(function: _Function) -> _Function:
+    """An `inner` function with one caller, compiled as part of it.
+
+    Numba optimises a function together with all that it calls, so each level of calls above a
+    large kernel costs seconds.
+    """
+    return _compile(function, no_cpython_wrapper=True, inline="always")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inner
+from ...compiled import pasted
 from ..board import Board, fresh_taps
 from ..fitting.periodogram import Transform, transform_for
 from ..fitting.search import Effort, search, thorough
@@ -41,7 +41,7 @@ def workspace(board: Board, length: int, slots: int, asked: int, afresh: bool) -
     return Workspace(fit, fresh_taps(board), transform, effort, belief, asked, afresh)
 
 
-@inner
+@pasted
 def decode_at_once(
     board: Board,
     readings: np.ndarray,

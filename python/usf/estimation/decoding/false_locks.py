@@ -58,7 +58,7 @@ def repeats_folds(series: Series, fit: Fit) -> bool:
 
 
 def imitates_folds(series: Series, fit: Fit) -> bool:
-    """Whether a fold's worth of power lies in a pattern, harmonics, clutter or lopsided components."""
+    """Whether a fold's worth of power lies in a pattern, harmonics, clutter or lopsided tones."""
     if repeats_folds(series, fit):
         return True
     if not may_imitate_folds(series, fit):

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ...compiled import inner, kernel
+from ...compiled import inner, kernel, pasted
 from ..board import Board
 from ..fitting.search import search
 from ..frame import Fit, Series
@@ -37,7 +37,7 @@ def _unfold(channel: Channel, waves: np.ndarray, variance: float) -> bool:
     return True
 
 
-@inner
+@pasted
 def _unfold_twins(
     board: Board, readings: np.ndarray, difference: np.ndarray, fit: Fit, samples: np.ndarray
 ) -> bool:
@@ -60,7 +60,7 @@ def _unfold_twins(
     return True
 
 
-@inner
+@pasted
 def _unfold_guided(
     board: Board, readings: np.ndarray, taps: np.ndarray, fit: Fit, samples: np.ndarray
 ) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inner, kernel
+from ...compiled import inner, kernel, pasted
 from ..board import ABSENT, Board
 from ..fitting.periodogram import Transform
 from ..fitting.search import Effort, search
@@ -47,7 +47,7 @@ class Start(NamedTuple):
     swaps: bool = False  # until then, the weak ones give way to the residual's peaks
 
 
-@inner
+@pasted
 def _unfold(
     board: Board,
     readings: np.ndarray,

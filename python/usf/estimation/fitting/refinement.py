@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ...compiled import inner, kernel
+from ...compiled import inner, kernel, pasted
 from ..frame import Fit, Record, Series
 from ..numerics import invert, power, wrapped
 from .linearisation import DECAY, OMEGA, linearise, list_unknowns
@@ -172,7 +172,7 @@ def _may_cancel(fit: Fit, length: int, iq: bool) -> bool:
     return False
 
 
-@inner
+@pasted
 def _descend(
     series: Series, fit: Fit, unknowns: np.ndarray, noise: float, steps: int, tolerance: float
 ) -> None:

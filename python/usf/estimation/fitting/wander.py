@@ -8,16 +8,14 @@ pattern over the taps. Such a cluster gives way to the one tone that fits it bes
 import math
 
 import numpy as np
-from numpy.polynomial.polynomial import polyfit, polyval
-from scipy import fft
 
 from ...compiled import inner, kernel
 from ...model.folding import fold
 from ..board import Board
 from ..frame import Fit, Record, Series, components, keep
 from ..numerics import power, wrapped
+from .cluster import STEADY, Cluster
 from .harmonics import HIDDEN_BINS, find_families
-from .shapes import waves_of
 
 BLIND_BINS = 0.3
 _JAMMED_BINS = 0.2  # components this close may be closer, and their phasors are then mixed
@@ -27,16 +25,14 @@ _TWO_PATTERNS = 40.0  # chi-square
 _SAME_PATTERN = 12.0  # chi-square for each tap beyond the first
 _PEER = 0.28  # the amplitude, relative to its neighbour's, from which a component is a tone
 _CLEAR = 300.0  # chi-square: a sideband this plain would have its twin found too
-# The share of a cluster's power that one tone must explain. More, if it is shaped or the rest is
-# broad: a jump in phase that leaves only this moves the frequency by 0.15 bins.
-_STEADY, _JUMPING = 0.94, 0.975
+# In place of `STEADY`, if the tone is shaped or the rest is broad: a jump in phase that leaves
+# only this moves the frequency by 0.15 bins.
+_JUMPING = 0.975
 _SMOOTH_BINS, _JUMP_BINS = 0.25, 0.15
-_SIDE_LOBE = 0.4  # of the highest peak's amplitude
 LOOSE = 16.0  # times the channels' own noise variance
 _NOISE_LIKE = 0.2  # of the largest amplitude: a cluster this faint is left to the residual
 _QUIET = 1.6  # times the frame's noise level: the skirts of a jump leave more beside them
 _DISTURBING = 0.02  # of a neighbour's amplitude
-_CELLS_A_BIN = 16
 
 
 @inner
@@ -138,75 +134,9 @@ def _are_distinct(fit: Fit, slots: np.ndarray, length: int, least_gap: float = 0
     return gap >= (1.5 if doubtful.any() else 0.8)
 
 
-class _Cluster:
-    """Some components' sum in each tap, at even times, turned down by their strongest's omega."""
-
-    def __init__(self, fit: Fit, slots: np.ndarray, length: int) -> None:
-        self.slots, self._bin = slots, 2 * np.pi / length
-        tones = fit.tones[slots]
-
-        span = np.ptp(tones["omega"]) + 2 * length * np.abs(tones["sweep"]).max()
-        points = fft.next_fast_len(int(4 * span / self._bin) + 48)
-        self._times = (np.arange(points) + 0.5 - points / 2) * (length / points)
-        self._centre = tones["omega"][tones["amplitude"].argmax()]
-        tones["omega"] -= self._centre
-        self._waves = waves_of(tones, self._times, 0.0)
-        self._signal = fit.phasors["value"][slots].T @ self._waves
-        self._own = self._waves[tones["amplitude"].argmax()]
-
-    def is_noise(self, amplitude: float) -> bool:
-        """Whether it is smaller than `amplitude`, and no single tone."""
-        faint = np.mean(np.abs(self._signal) ** 2) < amplitude**2
-        return bool(faint and self.against(self.peaks()[0])[0] < _STEADY)
-
-    def peaks(self) -> np.ndarray:
-        """The omegas at which its periodogram has more than a side lobe, highest first."""
-        cells = _CELLS_A_BIN * len(self._times)
-        heights = (np.abs(fft.fft(self._signal, cells)) ** 2).sum(axis=0)
-        tops = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
-        tops[heights.argmax()] = True
-        tops = np.flatnonzero(tops & (heights >= _SIDE_LOBE**2 * heights.max()))
-        tops = tops[np.argsort(-heights[tops])]
-        before, here, after = heights[tops - 1], heights[tops], heights[(tops + 1) % cells]
-        places = tops + (after - before) / (2 * (2 * here - before - after) + 1e-300)
-        return self._centre + fold(places, cells / 2) / _CELLS_A_BIN * self._bin
-
-    def reshape(self, tone: Record) -> None:
-        """Give the strongest component the frequency, decay and sweep that suit the whole."""
-        along = np.linalg.svd(self._signal, full_matrices=False)[2][0]
-        ratio, weights = along / self._own, np.abs(along)
-        phase = polyfit(self._times, np.unwrap(np.angle(ratio)), 1 + tone["sweeping"], w=weights)
-        level = polyfit(
-            self._times, np.log(np.abs(ratio) + 1e-300), int(tone["decaying"]), w=weights
-        )
-        self._own = self._own * np.exp(
-            polyval(self._times, level) + 1j * polyval(self._times, phase)
-        )
-        tone["omega"] += phase[1]
-        tone["sweep"] += phase[2:].sum()
-        tone["decay"] -= level[1:].sum()
-
-    def foreign_power(self) -> float:
-        """V², summed over the taps, that no one pattern over them explains."""
-        return np.sum(np.linalg.svd(self._signal, compute_uv=False)[1:] ** 2) / len(self._times)
-
-    def against(self, omega: float | None) -> tuple[float, float]:
-        """The share of its power that one tone explains, and the mean square omega of the rest.
-
-        That tone is steady at `omega`, or else the strongest component as it is.
-        """
-        wave = self._own if omega is None else np.exp(1j * (omega - self._centre) * self._times)
-        rest = self._signal - np.outer(self._signal @ wave.conj() / np.vdot(wave, wave), wave)
-        whole = np.vdot(self._signal, self._signal).real + 1e-300
-        # The change of the signal over the tone's, whose RMS is a bandwidth.
-        turned = self._signal / wave
-        change = np.diff(turned) * np.abs(wave[1:]) / (self._times[1] - self._times[0])
-        return 1 - np.vdot(rest, rest).real / whole, np.vdot(change, change).real / whole
-
-
 def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     """Put the one tone that fits `slots` best in the place of their strongest."""
-    cluster, bin_ = _Cluster(fit, slots, length), 2 * np.pi / length
+    cluster, bin_ = Cluster(fit, slots, length), 2 * np.pi / length
     tone = fit.tones[slots[fit.tones["amplitude"][slots].argmax()]]
     shaped = tone["decaying"] or tone["sweeping"]
     if shaped:
@@ -220,7 +150,7 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     between = 1.7 * math.sqrt(max(1 - explained, 0.0)) / length**2 * (len(slots) == 2)
     outer = np.abs(fit.tones["omega"][slots] - omega) >= 1.5 * bin_ + length * abs(tone["sweep"])
     jumps = shaped or tone["blur"] > (_SMOOTH_BINS * bin_) ** 2
-    unsteady = tone["unsteady"] or explained < (_JUMPING if jumps else _STEADY)
+    unsteady = tone["unsteady"] or explained < (_JUMPING if jumps else STEADY)
     if np.ptp(fit.tones["omega"][slots]) < CLOSE_BINS * bin_:
         # One tone keeps its pattern however it wanders, so these are two that collide.
         unsteady |= cluster.foreign_power() * length / 2 > _TWO_PATTERNS * fit.state["variance"]
@@ -254,7 +184,7 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
     largest = np.sqrt((2 - board.iq) * tones["energy"].max(initial=0) / (len(board.taps) * length))
     for slots in _clusters(board, fit, length):
         omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
-        if len(slots) > 2 and _Cluster(fit, slots, length).is_noise(_NOISE_LIKE * largest):
+        if len(slots) > 2 and Cluster(fit, slots, length).is_noise(_NOISE_LIKE * largest):
             kept[slots] = tones["blind"][slots] & (sizes < _NOISE_LIKE * largest)
             continue
         if tones["blind"][slots].any():
@@ -272,7 +202,7 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
         if (tones["decaying"] | tones["sweeping"])[slots[sizes.argmax()]]:
             _merge(fit, slots, length, kept)
             continue
-        peaks = np.sort(_Cluster(fit, slots, length).peaks())
+        peaks = np.sort(Cluster(fit, slots, length).peaks())
         nearest = np.abs(omega[:, None] - peaks).argmin(axis=1)
         # A jump in phase looks like a row of tones with skirts.
         skirts = (np.abs(omega - peaks[nearest]) > 0.3 * bin_) & (sizes > 0.05 * sizes.max())
