@@ -99,7 +99,8 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for name, scene in tqdm(SCENES.items(), leave=False, disable=None):
         share, errors = rms_errors(scene, frames)
-        tqdm.write(f"| {name} | {share:.1%} | {' | '.join(f'{rms:#.2g}°' for rms in errors)} |")
+        cells = " | ".join(f"{rms:#.2g}".rstrip(".") + "°" for rms in errors)
+        tqdm.write(f"| {name} | {share:.1%} | {cells} |")
 
 
 if __name__ == "__main__":

@@ -29,8 +29,9 @@ def test_beats_follow_the_textbook():
         ([15, 40], [0, 0], [4, 2]),
         ([15, 40], [0, -4], [4, 2]),
         ([25, 40, 90], [2, 2, -6], [3, 2, 1]),
+        ([6.92, 60.351], [-6.933, 2.482], [7.5, 0.237]),
     ],
-    ids=["30 dB apart", "at rest", "one at rest", "one speed"],
+    ids=["30 dB apart", "at rest", "one at rest", "one speed", "a beat at a third of the rate"],
 )
 def test_targets_are_found(ranges, velocities, volts):
     found = usf.find_targets(*spectra(ranges, velocities, volts), CYCLE)
