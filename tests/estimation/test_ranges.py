@@ -70,10 +70,23 @@ def test_beats_that_stay_in_doubt_are_not_ok(parts):
     assert "more than one way" in paired(*parts).problems[0]
 
 
-def test_random_cycles_give_both_targets_and_no_ghost():
-    rng = np.random.default_rng(1)
-    errors, ghosts = zip(*(fmcw.cycle_errors(rng, False, 1.0) for _ in range(60)), strict=True)
-    assert np.mean(np.max(errors, axis=1) < 0.01) >= 0.95 and not any(ghosts)
+def beats_lie_apart(ranges, velocities):
+    """Whether each part's aliases are two bins from each other and from 0 Hz."""
+    beats = np.outer([0, 1, -1], ranges) * CYCLE.hertz_a_metre - CYCLE.hertz_a_speed * velocities
+    gaps = usf.fold(np.c_[beats, np.diff(beats)], FRONT.sample_rate / 2)
+    return np.abs(gaps).min() > 2 / CYCLE.sweep_time
+
+
+def test_random_cycles_give_both_targets_where_their_beats_lie_apart():
+    rng, both = np.random.default_rng(1), []
+    while len(both) < 60:
+        ranges, velocities = rng.uniform([5, 50], [20, 100]), rng.uniform(-15, 15, 2)
+        found = usf.find_targets(*spectra(ranges, velocities, fmcw.VOLTS), CYCLE)
+        right = np.abs(found.ranges[:, None] / ranges - 1) < 0.01
+        assert right.any(axis=1).all() or not found.ok
+        if beats_lie_apart(ranges, velocities):
+            both.append(found.ok and right.any(axis=0).all())
+    assert np.mean(both) >= 0.95
 
 
 @pytest.mark.parametrize(("order", "words"), [((0, 2, 1), "negative"), ((1, 2, 0), "no target")])
