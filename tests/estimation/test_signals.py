@@ -36,6 +36,15 @@ def test_a_signal_is_right_and_ok(trial, frames, floor):
     assert share >= floor and not misleading
 
 
+def test_noise_that_the_taps_share_does_not_cost_the_ok():
+    rng, scores = np.random.default_rng(7), []
+    for _ in range(200):
+        truth, taps = signals.tones(FAST, 100, [3.5, 3], rng)
+        spectrum = signals.record(FAST, taps + rng.normal(0, 0.5, 100), rng)
+        scores.append(spectrum.ok and signals.scored(spectrum, truth, FAST).right)
+    assert np.mean(scores) >= 0.99
+
+
 def test_a_lost_sample_misleads_no_one():
     assert signals.run(signals.lost_sample, 100, seed=7)[1] == 0
 

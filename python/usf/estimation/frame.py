@@ -69,6 +69,7 @@ STATE = record_type(
     variance=float,  # as the residual shows it
     freedom=float,  # behind that
     numbers=float,  # that are not missing
+    correlation=float,  # of the first two taps' residuals, where it is more than chance
     squares=float,  # of the residual, weighted
     analogue=float,  # a channel's noise variance before its quantiser
     disagreement=float,  # the largest standard deviation between a pair's channels; 0 with none

@@ -21,6 +21,7 @@ _CROWDED_FITS = 4  # crowded components converge slowly
 _COLOURED = 1.7  # the periodogram's mean over its typical level, where white noise gives 1
 _MUCH_LEFT = 0.04
 _BESIDE_BINS = 8
+_CORRELATED = 16.0  # chi-square
 
 
 class Effort(NamedTuple):
@@ -124,6 +125,16 @@ def _measure_beside(fit: Fit, energy: np.ndarray, taps: int, length: int) -> Non
         fit.tones[k].beside = total / ((2 * reach + 1) * 2 * taps)
 
 
+@inner
+def _correlation(residual: np.ndarray) -> float:
+    shared = squares = 1e-300
+    for part in range(residual.shape[1]):
+        for n in range(residual.shape[2]):
+            first, second = residual[0, part, n], residual[1, part, n]
+            shared, squares = shared + 2 * first * second, squares + first * first + second * second
+    return shared / squares if (shared / squares) ** 2 * residual[0].size > _CORRELATED else 0.0
+
+
 @kernel
 def search(
     series: Series,
@@ -203,3 +214,4 @@ def search(
         if changed:
             periodogram(series, residual, state.variance, transform, energy)
         _measure_beside(fit, energy, taps, length)
+        state.correlation = _correlation(residual) if taps > 1 else 0.0

@@ -236,6 +236,5 @@ def mark_jammed(fit: Fit, length: int) -> None:
     # Two tones too close to part look like one that both decays and sweeps, and lies beside them.
     tones["blur"] += 0.04 * np.minimum(tones["decay"] ** 2, 2 * np.abs(tones["sweep"]))
     # A jump in phase can pass for a sweep with a little left over.
-    tones["unsteady"] |= tones["sweeping"] & (
-        tones["blur"] > (_JUMP_BINS * 2 * np.pi / length) ** 2
-    )
+    widest = np.where(tones["sweeping"], _JUMP_BINS, CLOSE_BINS) * 2 * np.pi / length
+    tones["unsteady"] |= tones["blur"] > widest**2

@@ -174,9 +174,14 @@ def resolve_fit(board: Board, series: Series, fit: Fit) -> None:
         tone.aliased, tone.freedom = tone.omega * board.sample_rate / (2 * math.pi), state.freedom
         if tone.pattern_noise:
             tone.freedom = min(tone.freedom, _LOCAL_FREEDOM)
+        own = noise
+        if state.correlation and board.timed > 1:
+            # Noise that the taps share counts twice against a tone that is opposite in them.
+            product = fit.phasors[k, 0].value * fit.phasors[k, 1].value.conjugate()
+            own *= max(1 - state.correlation * product.real / (abs(product) + 1e-300), 1.0)
         for phasor in fit.phasors[k]:
             phasor.variance = (
-                phasor.spread * (noise + tone.pattern_noise)
+                phasor.spread * max(own, noise + tone.pattern_noise)
                 + tone.scatter
                 + (match * tone.amplitude) ** 2
             )
