@@ -74,8 +74,8 @@ def is_settled(run: Run, predictors: Predictors) -> bool:
     # The model's own level is coarse, and leaves room for a louder signal.
     power = np.var(filled.reshape(-1, predictors.parts), axis=0).mean() + run.model.noise
     white = predictors.whitened(columns, shape) * 2.0**shape.step / math.sqrt(power)
-    periodic = any(factor != blind_spots.CONSTANT for factor in predictors.blind)
-    at_an_edge = periodic and len(shape.profile) == 1 and predictors.deviation(run.model) > ROOMY
+    fills = len(shape.profile) == 1 and predictors.deviation(run.model) > ROOMY
+    at_an_edge = fills and predictors.is_blind_at_an_edge
     return blind_spots.is_settled(columns, white, predictors.parts, predictors.span, at_an_edge)
 
 

@@ -2,7 +2,7 @@
 """The predictors of one channel, and choosing the one that fits its signal."""
 
 import math
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ ROOMY = 0.08  # and below which precision can be spent on safety
 _AFFORDABLE = 0.11  # up to which a predictor is made ready for a signal that swells to its peak
 _SHARP = 0.06  # below which a profile is not worth its time
 _NOISY = 0.1  # above which a narrow band needs a longer predictor to see a break
+_AT_THE_EDGE = 0.004  # cycles a sample
 _NARROW = 0.15  # share of the spectrum
 _CREST = 3.0  # a signal's peak over its RMS, until it is measured
 _HEADROOM = 1.25  # on `peak`
@@ -54,7 +55,7 @@ class Predictors:
         length = max(self.seed_length(shape), 16)
         growing = self._blind_spots(shape, length)[1]
         # A tone at the band's edge hides what a flat spectrum would not.
-        self.blind = self._blind_spots(Shape(self.top_step, widening=1), length)[0]
+        self._blind = self._blind_spots(Shape(self.top_step, widening=1), length)[0]
         if len(blind_spots.product(growing)) <= self.order // self.parts // 2:
             self.annulled = growing
             self.table.cache_clear()
@@ -100,13 +101,22 @@ class Predictors:
 
     def leaves_no_room(self, values: np.ndarray) -> bool:
         """Whether a ramp is the only blind spot, and would take `values` beyond `span`."""
-        if len(self.blind) > 2 or len(values) <= (4 * self.span + 16) * self.parts:
+        if len(self._blind) > 2 or len(values) <= (4 * self.span + 16) * self.parts:
             return False
         return bool(np.nanmax(np.abs(values - np.nanmean(values))) <= self.span)
 
+    @cached_property
+    def is_blind_at_an_edge(self) -> bool:
+        """Whether a periodic blind spot has a tone at an edge of the band."""
+        roots = [np.roots(factor) for factor in self._blind if factor != blind_spots.CONSTANT]
+        edges = np.exp(2j * np.pi * np.array([[self.band.low], [self.band.high]]))
+        return any(
+            np.abs(np.angle(each / edges)).min() < 2 * np.pi * _AT_THE_EDGE for each in roots
+        )
+
     def blind_basis(self, numbers: int) -> np.ndarray:
         """The blind spots other than the constant, in columns."""
-        basis = blind_spots.sequences(self.blind, numbers // self.parts, self.parts)
+        basis = blind_spots.sequences(self._blind, numbers // self.parts, self.parts)
         return basis[:, self.parts :]
 
     def whitened(self, columns: np.ndarray, shape: Shape) -> np.ndarray:
