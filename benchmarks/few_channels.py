@@ -111,7 +111,8 @@ def report_scenes(frames: int) -> None:
             decoded = np.mean([spectrum.decoded for spectrum in uneven.spectra])
             tqdm.write(
                 f"| {name} | {noise} | {_good(even):.1%} | "
-                f"{board.error_over_bound(even, noise):.2f} | {decoded:.1%}, {uneven.ok.mean():.1%} | "
+                f"{board.error_over_bound(even, noise):.2f} | "
+                f"{decoded:.1%}, {uneven.ok.mean():.1%} | "
                 f"{even.misleading.sum()} + {uneven.misleading.sum()} |"
             )
 

@@ -20,6 +20,7 @@ from ..unfolding.waves import COLUMNS, MOST_TONES, waves_of_mean
 from .anchored import from_samples
 from .attempt import Attempt, Frame
 from .lone_taps import BEAMS, as_seen, from_unfolded
+from .propagation import Start
 from .repeats import may_be_folds, may_hide_folds
 from .rivals import AMPLE, description, evidence, is_borne_out, large_tones, likeliest
 
@@ -27,6 +28,8 @@ FREE_LEVEL = 2.0  # periods: no reading tells the whole folds in DC
 MEANS_SHARE = 0.3  # of the difference's noise variance: a quarter, and some to spare
 _GROWTH = 3  # times its length, to which a fit of a frame's first samples reaches
 _UNFOLDINGS_A_SCAN = 16
+# Of propagation: the difference's RMS in periods, its components, and `Start.shrink`.
+_STARTS = tuple(itertools.product((0.3, 0.38, 0.22, 0.46), (3, 4, 2, 6, 8), (2.0, 0.0, 5.0)))
 _QUICK_BEAMS = 3
 _LOOSE_RIVALS = 8
 _MOST_BESIDE_A_SCAN = 5  # tones
@@ -86,6 +89,9 @@ class _Twins:
         attempt.search(effort._replace(chi_square=effort.chi_square - 6, thorough=False))
         if np.abs(attempt.residual).max() > self.period / 4:
             from_samples(attempt)
+        return self._if_explained(attempt)
+
+    def _if_explained(self, attempt: Attempt) -> Attempt | None:
         explained = attempt.fit.state["variance"] < (self.period / 6) ** 2
         return attempt if explained and self._is_new(attempt.unfolded) else None
 
@@ -159,11 +165,19 @@ class _Twins:
         return False
 
     def folded_differences(self) -> Iterator[Attempt]:
-        """Fits of the difference, unfolded round each tone that could have folded it."""
+        """Fits of the difference, in each way that tones could have folded it."""
         board, period = self.frame.board, self.period
         turn = np.pi * np.ptp(board.taps["delay"]) * max(board.highest, -board.lowest)
         largest = board.peak * (2 * math.sin(min(turn, np.pi / 2)) + abs(self.ratio - 1))
         channel = self._channel(self.folded, 1 / 16)
+        noise = self._differences.board.stated_noise
+        # Several tones may fold it together, at few enough samples for propagation to mend them.
+        for spread, count, shrink in _STARTS if largest > period / 2 else ():
+            start = Start(
+                (spread * period) ** 2, noise, 1, count, bounded=False, shrink=shrink, swaps=True
+            )
+            if fit := self._if_explained(_begin(self._differences).propagate(start)):
+                yield fit
         no_waves = np.zeros((0, COLUMNS), complex)
         self._is_new(self.folded)
         for size, left_out in itertools.product((1.0, 3.0), (0.06, 0.15)):
