@@ -51,7 +51,7 @@ def real_twins(step, start):
     return usf.estimate([readings[start:-1:step], readings[start + 1 :: step]], front_end)
 
 
-@pytest.mark.parametrize("step", [1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 12, 13, 14, 15, 16, 17, 19, 23])
+@pytest.mark.parametrize("step", [1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 12, 13, 14, 15, 16, 17, 18, 19])
 def test_two_channels_of_a_real_converter(step):
     for start in range(step):
         spectrum = real_twins(step, start)

@@ -30,6 +30,7 @@ _GROWTH = 3  # times its length, to which a fit of a frame's first samples reach
 _UNFOLDINGS_A_SCAN = 16
 # Of propagation: the difference's RMS in periods, its components, and `Start.shrink`.
 _STARTS = tuple(itertools.product((0.3, 0.38, 0.22, 0.46), (3, 4, 2, 6, 8), (2.0, 0.0, 5.0)))
+_FEW_TONES = 3  # a close fit by more may be an imitation of folds
 _QUICK_BEAMS = 3
 _LOOSE_RIVALS = 8
 _MOST_BESIDE_A_SCAN = 5  # tones
@@ -165,19 +166,11 @@ class _Twins:
         return False
 
     def folded_differences(self) -> Iterator[Attempt]:
-        """Fits of the difference, in each way that tones could have folded it."""
+        """Fits of the difference, round each tone that could have folded it."""
         board, period = self.frame.board, self.period
         turn = np.pi * np.ptp(board.taps["delay"]) * max(board.highest, -board.lowest)
         largest = board.peak * (2 * math.sin(min(turn, np.pi / 2)) + abs(self.ratio - 1))
         channel = self._channel(self.folded, 1 / 16)
-        noise = self._differences.board.stated_noise
-        # Several tones may fold it together, at few enough samples for propagation to mend them.
-        for spread, count, shrink in _STARTS if largest > period / 2 else ():
-            start = Start(
-                (spread * period) ** 2, noise, 1, count, bounded=False, shrink=shrink, swaps=True
-            )
-            if fit := self._if_explained(_begin(self._differences).propagate(start)):
-                yield fit
         no_waves = np.zeros((0, COLUMNS), complex)
         self._is_new(self.folded)
         for size, left_out in itertools.product((1.0, 3.0), (0.06, 0.15)):
@@ -190,6 +183,15 @@ class _Twins:
                 difference = unfolded(channel, *way)
                 if self._is_new(difference) and (fit := self.fit(difference)):
                     yield fit
+
+    def mended_differences(self) -> Iterator[Attempt]:
+        """Fits of a difference that several tones fold together, at not too many samples."""
+        noise = self._differences.board.stated_noise
+        for spread, count, shrink in _STARTS:
+            doubt = (spread * self.period) ** 2
+            start = Start(doubt, noise, components=count, bounded=False, shrink=shrink, swaps=True)
+            if fit := self._if_explained(_begin(self._differences).propagate(start)):
+                yield fit
 
     def from_the_start(self) -> bool:
         """The first samples are decoded alone, and their tones unfold the rest. Did they?"""
@@ -235,9 +237,12 @@ def _search(twins: _Twins) -> None:
         if twins.from_the_start():
             return
     elif not sure:
-        for fit in twins.folded_differences():
-            fits.append(fit)
-            if _is_sure(fit, AMPLE):
+        for search in (twins.folded_differences, twins.mended_differences):
+            for fit in search():
+                fits.append(fit)
+                if _is_sure(fit, AMPLE):
+                    break
+            if any(fit.is_tight and large_tones(fit) <= _FEW_TONES for fit in fits):
                 break
     fits.sort(key=description)
     for thorough, most in ((False, _MOST_QUICK), (True, _MOST_THOROUGH))[sure:]:
