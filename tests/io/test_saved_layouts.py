@@ -126,6 +126,11 @@ def test_any_wording_of_any_number_of_channels(read, count, before, cell, separa
     assert_allclose(read(rows(before + separator.join(cells) + after, volts)).samples, volts)
 
 
+@pytest.mark.parametrize("form", ["{clock} -> {}", "> {} ok", "The two inputs read {} and {}"])
+def test_numbers_among_more_words(read, form):
+    assert_allclose(read(rows(form)).samples, VOLTS[: form.count("{}")])
+
+
 def test_names_and_times_among_words(read):
     capture = read(rows("t:{t:.9f}s left:{} right:{}"))
     assert (capture.names, capture.notes) == (("left", "right"), ())

@@ -17,6 +17,7 @@ _STRAY_LETTERS = 5
 _CELL = re.compile(r"[^,;|\t]+")
 _COMMA_FRACTION = re.compile(r'[ "]*[-+]?\d+,\d+([eE][-+]?\d+)?[ "]*')
 _POINT = re.compile(r"\d\.\d")
+_FEWEST_ROWS = 3
 _SHOWN = 60
 _INDEXED = re.compile(r"\[\d+\]$")  # which is no unit
 _UNIT = re.compile(r"[^\W\d_]+|[%°]\w?")
@@ -115,7 +116,12 @@ def _is_stuck(lines: Sequence[str], form: Form, places: Sequence[int], dialect: 
     words = [[c for c in dialect.cells(line) if dialect.number(c) is None] for line in lines]
     hidden = sum(len(read_line(word).cells) for row in words for word in row)
     fixed = len(form) - len(places)
-    return bool(names_in(form)) or hidden > (fixed + 0.5) * len(lines)
+    # A table's rows are mostly numbers, so these would pass for its header.
+    are_outnumbered = len(lines) >= _FEWEST_ROWS and all(
+        sum(map(bool, row)) > len(dialect.cells(line)) - len(row) > 0
+        for row, line in zip(words, lines, strict=True)
+    )
+    return bool(names_in(form)) or are_outnumbered or hidden > (fixed + 0.5) * len(lines)
 
 
 def _unit(surroundings: tuple[str, str, str]) -> str:
