@@ -59,5 +59,5 @@ foreach(qa_file ${qa_files})
     get_filename_component(name ${qa_file} NAME_WE)
     add_test(NAME ${name} COMMAND ${PYTHON_EXECUTABLE} -B ${qa_file})
     set_tests_properties(${name} PROPERTIES TIMEOUT 300
-        ENVIRONMENT "PYTHONPATH=${test_modules}:${PROJECT_SOURCE_DIR}/tests:$ENV{PYTHONPATH};OPENBLAS_NUM_THREADS=1")
+        ENVIRONMENT "PYTHONPATH=${test_modules}:${PROJECT_SOURCE_DIR}/tests:${PROJECT_SOURCE_DIR}/benchmarks:$ENV{PYTHONPATH};OPENBLAS_NUM_THREADS=1")
 endforeach()

@@ -28,7 +28,9 @@ UNFOLDING = {"thresholds": "[[math.inf], [math.inf]]", "bits": "10"}
 def platform(tmp_path_factory):
     from gnuradio.grc.core import platform as core
 
-    made = core.Platform(version=gr.version(), prefs=gr.prefs())
+    is_condas = "install_prefix" in inspect.signature(core.Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if is_condas else {}
+    made = core.Platform(version=gr.version(), prefs=gr.prefs(), **prefix)
     stock = re.compile(r"(options|variable|.*\.domain)\b")
     paths = [str(path) for folder in made.config.block_paths for path in Path(folder).glob("*.yml")]
     cache = str(tmp_path_factory.mktemp("grc") / "cache.json")
