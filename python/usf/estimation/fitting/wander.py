@@ -235,6 +235,7 @@ def mark_jammed(fit: Fit, length: int) -> None:
     tones["pattern_noise"] += (nearest < CLOSE_BINS) * fit.state["variance"]
     # Two tones too close to part look like one that both decays and sweeps, and lies beside them.
     tones["blur"] += 0.04 * np.minimum(tones["decay"] ** 2, 2 * np.abs(tones["sweep"]))
-    # A jump in phase can pass for a sweep with a little left over.
-    widest = np.where(tones["sweeping"], _JUMP_BINS, CLOSE_BINS) * 2 * np.pi / length
-    tones["unsteady"] |= tones["blur"] > widest**2
+    # A jump in phase can pass for a sweep with a little left over, and a rumble for a slow tone.
+    bin_ = 2 * np.pi / length
+    slow = np.abs(fold(tones["omega"], np.pi)) < _REACH_BINS * bin_
+    tones["unsteady"] |= (tones["sweeping"] | slow) & (tones["blur"] > (_JUMP_BINS * bin_) ** 2)
