@@ -225,7 +225,9 @@ FAULTS = {
     "One signal on two inputs": Fault(
         "copy", lambda b: b.rewired([0, 0, 2, 2] if b.front.is_papers_kind else [0, 0]), _paired
     ),
-    "A dead channel": Fault("Channel 1 .* flat", lambda b: b.scaled(1, 0)),
+    "A dead channel": Fault(
+        "Channel 1 .* flat", lambda b: b.scaled(1, 0), lambda front: front.channels > 1
+    ),
     "A dead tap": Fault("is flat", lambda b: b.scaled(b.front.channel_taps == 1, 0), _delayed),
     "An inverted tap": Fault(
         "inverted", lambda b: b.scaled(b.front.channel_taps == 1, -1), _delayed
