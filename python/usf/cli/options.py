@@ -111,8 +111,8 @@ def front_end_from(args: argparse.Namespace, capture: Capture | None = None) -> 
         cause = "the front end is not known"
         if capture and missing == ["--sample-rate"]:
             cause = "the sample rate is not known, as the file states none and has no time column"
-        hint = " A board with no delay takes --band instead." if "--delay" in missing else ""
-        raise ValueError(f"{cause}: give {', '.join(missing)}, or --front-end FILE.json.{hint}")
+        hint = " (a board with no delay takes --band instead)" if "--delay" in missing else ""
+        raise ValueError(f"{cause}: give {', '.join(missing)}, or --front-end FILE.json{hint}.")
     array = array_from(args, base.array if base else None)
     if args.thresholds is not None:
         delays = 0 if settings["delay"] is None else np.size(settings["delay"])

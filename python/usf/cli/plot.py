@@ -158,9 +158,9 @@ def _draw_tones(axes: Any, spectrum: Spectrum, front: FrontEnd) -> None:
     for frequency, sources in labelled.items():
         place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "rotation": 90}
         axes.annotate(_caption(spectrum, sources), (frequency, amplitudes[sources[0]]), **place)
-    reach = 1.15 * np.nanmax(np.abs(frequencies), initial=0) or front.max_frequency
+    reach = 1.15 * np.fmax.reduce(np.abs(frequencies), initial=0) or front.max_frequency
     axes.set_xlim(front.band or (-reach if front.iq else 0, reach))
-    axes.set_ylim(0, 1.6 * np.nanmax(amplitudes, initial=0) or front.peak)
+    axes.set_ylim(0, 1.6 * np.fmax.reduce(amplitudes, initial=0) or front.peak)
     _label(axes, "Tones", "Frequency, Hz", "Amplitude, V")
 
 

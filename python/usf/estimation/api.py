@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .request import check_choices, check_request
+from .request import as_volts, check_choices, check_request, check_rows, is_one_row
 
 
 def estimate(
@@ -39,16 +38,16 @@ def estimate(
     """
     tones = check_choices(front_end, tones, method)
     if method == "exact" and isinstance(samples, list | tuple):
-        channels = [_as_volts("samples", channel, front_end, ("N",)) for channel in samples]
+        channels = [as_volts("samples", channel, front_end, ("N",)) for channel in samples]
     else:
-        lone = (front_end.taps if unfolded else front_end.channels) == 1 and _is_one_row(samples)
-        frame = _as_volts("samples", samples, front_end, ("N",) if lone else ("channels", "N"))
+        lone = (front_end.taps if unfolded else front_end.channels) == 1 and is_one_row(samples)
+        frame = as_volts("samples", samples, front_end, ("N",) if lone else ("channels", "N"))
         frame = np.atleast_2d(frame)
         if method != "exact":
-            _check_rows("samples", len(frame), front_end, unfolded)
+            check_rows("samples", len(frame), front_end, unfolded)
             return _run(frame[None], front_end, tones, method, unfolded, guess, False)[0]
         channels = list(frame)
-    _check_rows("samples", len(channels), front_end, unfolded)
+    check_rows("samples", len(channels), front_end, unfolded)
     return _module("paper.exact").estimate_exact(channels, front_end, tones, unfolded)
 
 
@@ -66,8 +65,8 @@ def estimate_frames(
     With `follow` the frames are consecutive: `guess` serves the first, and each result the next.
     """
     tones = check_choices(front_end, tones, method)
-    volts = _as_volts("frames", frames, front_end, ("frames", "channels", "N"))
-    _check_rows("frames", volts.shape[1], front_end, unfolded)
+    volts = as_volts("frames", frames, front_end, ("frames", "channels", "N"))
+    check_rows("frames", volts.shape[1], front_end, unfolded)
     return _run(volts, front_end, tones, method, unfolded, guess, follow)
 
 
@@ -101,37 +100,3 @@ def _run(
         robust = _module("paper.robust").estimate_robust
         return [robust(frame, front_end, tones, unfolded) for frame in frames]
     return _module("ml").estimate_ml(frames, front_end, tones, unfolded, guess, follow)
-
-
-def _is_one_row(samples: Any) -> bool:
-    return checks.is_sequence(samples) and not (len(samples) and checks.is_sequence(samples[0]))
-
-
-def _as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:
-    shape = f"({', '.join(axes)})"
-    if isinstance(given, np.ma.MaskedArray):
-        given = np.where(np.ma.getmaskarray(given), np.nan, given.data)
-    try:
-        volts = np.asarray(given)
-    except ValueError:
-        volts = np.array(None)
-    if volts.dtype.kind not in "iufc":
-        raise ValueError(f"{name} must be an array of numbers, {shape}, with rows of one length.")
-    if volts.ndim != len(axes):
-        raise ValueError(f"{name} must have the shape {shape}, not {volts.shape}.")
-    if np.iscomplexobj(volts) != front_end.iq:
-        kind = "complex" if front_end.iq else "real"
-        raise ValueError(
-            f"{name} must be {kind} for a front end with iq={front_end.iq}: "
-            f"pass {kind} samples, or set iq={not front_end.iq}."
-        )
-    return volts
-
-
-def _check_rows(name: str, rows: int, front_end: FrontEnd, unfolded: bool) -> None:
-    needed, what = (front_end.taps, "taps") if unfolded else (front_end.channels, "channels")
-    if rows != needed:
-        raise ValueError(
-            f"{name} must hold {needed} {what} for this front end, not {rows}: give one row for "
-            "each, with time along the last axis."
-        )

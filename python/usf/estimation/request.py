@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What may be asked of an estimator, checked before any sample is read."""
+"""What may be asked of an estimator, and the samples that it may be given."""
+
+import warnings
+from typing import Any
+
+import numpy as np
 
 from ..model import checks
 from ..model.front_end import FrontEnd, require_front_end
@@ -54,4 +59,47 @@ def check_request(
         raise ValueError(
             f"frame_length must be at most {LARGEST_FRAME} samples, not {length}: "
             "cut the samples into shorter frames."
+        )
+
+
+def is_one_row(samples: Any) -> bool:
+    """Whether `samples` has one axis, however it is held."""
+    return checks.is_sequence(samples) and not (len(samples) and checks.is_sequence(samples[0]))
+
+
+def as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:
+    """`given` as an array with those `axes`, in which masked samples are NaN."""
+    shape = f"({', '.join(axes)})"
+    if isinstance(given, np.ma.MaskedArray):
+        given = np.where(np.ma.getmaskarray(given), np.nan, given.data)
+    try:
+        volts = given if type(given) is np.ndarray else _as_array(given)
+    except ValueError:
+        volts = np.array(None)
+    if volts.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must be an array of numbers, {shape}, with rows of one length.")
+    if volts.ndim != len(axes):
+        raise ValueError(f"{name} must have the shape {shape}, not {volts.shape}.")
+    if np.iscomplexobj(volts) != front_end.iq:
+        kind = "complex" if front_end.iq else "real"
+        raise ValueError(
+            f"{name} must be {kind} for a front end with iq={front_end.iq}: "
+            f"pass {kind} samples, or set iq={not front_end.iq}."
+        )
+    return volts
+
+
+def _as_array(given: object) -> np.ndarray:
+    with warnings.catch_warnings():  # NumPy before 1.24 warns of ragged rows, and makes objects
+        warnings.filterwarnings("ignore", "Creating an ndarray from ragged")
+        return np.asarray(given)
+
+
+def check_rows(name: str, rows: int, front_end: FrontEnd, unfolded: bool = False) -> None:
+    """Refuse another number of rows than the front end has channels, or taps."""
+    needed, what = (front_end.taps, "tap") if unfolded else (front_end.channels, "channel")
+    if rows != needed:
+        raise ValueError(
+            f"{name} must hold {needed} {what}{'s' * (needed > 1)} for this front end, not {rows}: "
+            f"give one row for each, as ({needed}, N), with time along the last axis."
         )

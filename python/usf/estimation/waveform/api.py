@@ -10,6 +10,7 @@ from ...model import checks
 from ...model.folding import fold
 from ...model.front_end import FrontEnd, require_front_end
 from ...model.waveform import Waveform
+from ..request import as_volts, check_rows, is_one_row
 from . import verdict
 
 _CHUNK = 1 << 14  # samples between reports of progress
@@ -67,28 +68,10 @@ def unfold(
 
 def as_channels(samples: ArrayLike, front_end: FrontEnd) -> np.ndarray:
     """`samples` as (channels, N), if they fit `front_end`."""
-    channels = require_front_end(front_end).channels
-    if isinstance(samples, np.ma.MaskedArray):
-        samples = np.where(np.ma.getmaskarray(samples), np.nan, samples.data)
-    try:
-        volts = np.asarray(samples)
-    except ValueError:
-        volts = np.array(None)
-    if volts.dtype.kind not in "iufc":
-        raise ValueError("samples must be an array of numbers, with rows of one length.")
-    if volts.ndim == 1 == channels:
-        volts = volts[None]
-    if volts.ndim != 2 or len(volts) != channels:
-        raise ValueError(
-            f"samples must have the shape ({channels}, N) for this front end, not {volts.shape}: "
-            "give one row a channel, with time along the last axis."
-        )
-    if np.iscomplexobj(volts) != front_end.iq:
-        kind = "complex" if front_end.iq else "real"
-        raise ValueError(
-            f"samples must be {kind} for a front end with iq={front_end.iq}: "
-            f"pass {kind} samples, or set iq={not front_end.iq}."
-        )
+    lone = require_front_end(front_end).channels == 1 and is_one_row(samples)
+    axes = ("N",) if lone else ("channels", "N")
+    volts = np.atleast_2d(as_volts("samples", samples, front_end, axes))
+    check_rows("samples", len(volts), front_end)
     return volts
 
 
