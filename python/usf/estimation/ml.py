@@ -14,7 +14,7 @@ from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
 from .board import board_of
 from .decoding.at_once import workspace
-from .decoding.attempt import Frame
+from .decoding.attempt import FoldedFrame
 from .decoding.lone_at_once import unfold_at_once
 from .fitting.search import slots_for
 from .frame import as_parts
@@ -119,7 +119,7 @@ def _by_tones(
                 continue
             if follow and spectra.places:
                 guess = spectra[-1]
-            frame = Frame(board, readings[index], slots)
+            frame = FoldedFrame(board, readings[index], slots)
             own = run_frame(frame, twins, tones or 0, guess, not unfolded)
             if unfolded:
                 note_folded_taps(

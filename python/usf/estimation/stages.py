@@ -11,7 +11,7 @@ from ..compiled import kernel
 from ..model.spectrum import Spectrum
 from .board import Board
 from .decoding.at_once import Workspace, decode_at_once
-from .decoding.attempt import Attempt, Frame
+from .decoding.attempt import Attempt, FoldedFrame
 from .decoding.decoder import decode
 from .fitting.background import FAINT, measure_blind, weigh_background
 from .fitting.wander import LOOSE, mark_jammed, merge_wander
@@ -78,7 +78,11 @@ def _look_closer(attempt: Attempt, asked: int) -> bool:
 
 
 def run_frame(
-    frame: Frame, twins: tuple[int, int] | None, asked: int, guess: Spectrum | None, folded: bool
+    frame: FoldedFrame,
+    twins: tuple[int, int] | None,
+    asked: int,
+    guess: Spectrum | None,
+    folded: bool,
 ) -> Reports:
     """The report of one frame. If not `folded`, its channels are taps from elsewhere."""
     attempt = decode(frame, twins, asked or None, guess)

@@ -7,7 +7,7 @@ from ..model.folding import fold
 from ..model.front_end import FrontEnd
 from .board import board_of
 from .decoding.anchored import assumed_noise, first_start
-from .decoding.attempt import Attempt, Frame
+from .decoding.attempt import Attempt, FoldedFrame
 from .decoding.false_locks import imitates_folds, is_strained
 from .decoding.repeats import may_be_folds
 from .fitting.harmonics import tolerance
@@ -32,7 +32,7 @@ def warm_up() -> None:
     twins = board.replace(thresholds=[[1.88], [1.88]])  # whose difference folds
     list(estimate_ml(fold(5 * tone[None, 1:3], 1.88), twins))
     # Hard frames call these, as luck has it.
-    frame = Frame(board_of(front_end), as_parts(fold(5 * tone, thresholds)), 8)
+    frame = FoldedFrame(board_of(front_end), as_parts(fold(5 * tone, thresholds)), 8)
     attempt = Attempt(frame).propagate(first_start(frame.board, assumed_noise(frame.board, 1.0), 0))
     imitates_folds(attempt.series, attempt.fit)
     is_strained(attempt.fit, 64)

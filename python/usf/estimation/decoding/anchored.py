@@ -10,7 +10,7 @@ from ..board import Board
 from ..fitting.shapes import search_shaped
 from ..fitting.wander import wanders
 from ..unfolding.lookup import is_clean
-from .attempt import Attempt, Frame
+from .attempt import Attempt, FoldedFrame
 from .propagation import Start
 
 CLEAN, NOISY = 1 / 3, 0.5  # margins by which pairs disagree: where the look-up errs, and fails
@@ -46,7 +46,7 @@ def first_start(board: Board, analogue: float, asked: int) -> Start:
     return Start(_BELL * board.peak**2, analogue, 1, asked, 0.01, 0, True, True, False, 4.0, False)
 
 
-def _starts(frame: Frame, analogue: float, tones: int | None) -> Iterator[Start]:
+def _starts(frame: FoldedFrame, analogue: float, tones: int | None) -> Iterator[Start]:
     """From the likeliest to succeed."""
     power, stated = frame.board.peak**2, frame.board.stated_noise
     yield first_start(frame.board, analogue, tones or 0)
@@ -81,7 +81,7 @@ def shaped_if_better(best: Attempt) -> Attempt:
     return best.or_better(_with_shapes(best))
 
 
-def decode_anchored(frame: Frame, tones: int | None, guesses: Iterator[Attempt]) -> Attempt:
+def decode_anchored(frame: FoldedFrame, tones: int | None, guesses: Iterator[Attempt]) -> Attempt:
     """The look-up where it holds, and where not, propagation from `guesses` and then afresh."""
     board, looked_up = frame.board, Attempt(frame)
     mismatch = looked_up.look_up() / board.margin

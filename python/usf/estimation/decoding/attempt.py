@@ -23,7 +23,7 @@ _SHAPE_COST = 16.0  # chi-square
 _GLITCH_COST = 12.0
 
 
-class Frame:
+class FoldedFrame:
     """The readings of a board's channels, as (channels, parts, N), where NaN is missing."""
 
     def __init__(self, board: Board, readings: np.ndarray, slots: int) -> None:
@@ -47,15 +47,15 @@ class Frame:
             )
             self.present = self.present if either.all() else either.all(axis=1).astype(float)
 
-    def only(self, taps: np.ndarray) -> "Frame":
+    def only(self, taps: np.ndarray) -> "FoldedFrame":
         """Some of its taps."""
-        return Frame(self.board.only(taps), self.readings, self.slots)
+        return FoldedFrame(self.board.only(taps), self.readings, self.slots)
 
 
 class Attempt:
     """`series` holds the samples that `fit` describes, and `unfolded` the readings themselves."""
 
-    def __init__(self, frame: Frame, like: "Attempt | None" = None) -> None:
+    def __init__(self, frame: FoldedFrame, like: "Attempt | None" = None) -> None:
         """With the components and the noise of `like`, which may have fewer taps."""
         self.frame, self.locked, self.cost = frame, False, math.inf
         self.leaders_failed = False  # of a board with lone taps: its anchored ones

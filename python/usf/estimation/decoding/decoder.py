@@ -5,14 +5,14 @@ import numpy as np
 
 from ...model.spectrum import Spectrum
 from .anchored import decode_anchored, shaped_if_better
-from .attempt import Attempt, Frame
+from .attempt import Attempt, FoldedFrame
 from .guesses import guessed
 from .lone_taps import guided_by
 from .twins import decode_twins
 
 
 def decode(
-    frame: Frame, twins: tuple[int, int] | None, tones: int | None, guess: Spectrum | None
+    frame: FoldedFrame, twins: tuple[int, int] | None, tones: int | None, guess: Spectrum | None
 ) -> Attempt:
     """The anchored taps lead, or else the `twins`, and their tones unfold the others."""
     anchored = frame.board.taps["anchored"]

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.spectrum import Spectrum
-from .attempt import Attempt, Frame
+from .attempt import Attempt, FoldedFrame
 from .propagation import Start
 
 
-def guessed(frame: Frame, taps: np.ndarray, guess: Spectrum | None) -> Iterator[Attempt]:
+def guessed(frame: FoldedFrame, taps: np.ndarray, guess: Spectrum | None) -> Iterator[Attempt]:
     """First as if the tones ran straight on into `taps` of the board, then by frequency alone."""
     if guess is None:
         return

@@ -9,7 +9,7 @@ from ..unfolding.guided import Channel, Solution, solve, some_samples, unfolded
 from ..unfolding.lookup import is_clean, rebalance
 from ..unfolding.waves import waves_like
 from .anchored import from_samples, shaped_if_better
-from .attempt import Attempt, Frame
+from .attempt import Attempt, FoldedFrame
 from .rivals import likeliest
 
 LEVEL_STD = 1 / 8  # periods by which a tap's DC may differ from the leader's
@@ -19,7 +19,7 @@ FIRST_WIDTH = 16
 BEAMS = ((FIRST_WIDTH, 0.0), (256, 0.0), (256, 0.05), (2048, 0.02), (1024, 0.1), (1024, 0.16))
 
 
-def as_seen(frame: Frame, taps: np.ndarray) -> np.ndarray:
+def as_seen(frame: FoldedFrame, taps: np.ndarray) -> np.ndarray:
     """The frame's (taps, parts, N) values with the imbalance of I and Q that its channels have."""
     if frame.shape[1] == 1:
         return taps
@@ -55,7 +55,7 @@ def _solutions(channel: Channel, leader: Attempt, noise: float, echo: float) -> 
 
 
 def _rivals(
-    leader: Attempt, frame: Frame, known: np.ndarray, taps: np.ndarray, t: int, ways: list
+    leader: Attempt, frame: FoldedFrame, known: np.ndarray, taps: np.ndarray, t: int, ways: list
 ) -> Iterator[Attempt]:
     """An attempt on the `known` taps for each of the `ways` to unfold tap `t` among them."""
     some = frame.only(known)
@@ -64,7 +64,7 @@ def _rivals(
         yield from_unfolded(Attempt(some, leader), taps[known])
 
 
-def guided_by(leader: Attempt, led: np.ndarray, frame: Frame) -> Attempt:
+def guided_by(leader: Attempt, led: np.ndarray, frame: FoldedFrame) -> Attempt:
     """The whole `frame`, from the attempt on its taps `led`."""
     board, state, attempt = frame.board, leader.fit.state, Attempt(frame, leader)
     level, excess = (

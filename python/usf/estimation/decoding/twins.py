@@ -18,7 +18,7 @@ from ..unfolding.lookup import rebalance
 from ..unfolding.noise import set_noise
 from ..unfolding.waves import COLUMNS, MOST_TONES, waves_of_mean
 from .anchored import from_samples
-from .attempt import Attempt, Frame
+from .attempt import Attempt, FoldedFrame
 from .lone_taps import BEAMS, as_seen, from_unfolded
 from .propagation import Start
 from .repeats import may_be_folds, may_hide_folds
@@ -47,7 +47,7 @@ def difference_board(twins: Board) -> Board:
     return board._replace(stated_noise=2 * board.stated_noise)
 
 
-def _begin(frame: Frame, like: Attempt | None = None) -> Attempt:
+def _begin(frame: FoldedFrame, like: Attempt | None = None) -> Attempt:
     """With the stated noise, since no pair measures it."""
     attempt = Attempt(frame, like)
     set_noise(attempt.series.taps, attempt.fit.state, frame.board.stated_noise)
@@ -63,12 +63,14 @@ def _nearest(
 class _Twins:
     """The searches of one frame, and the `attempts` that they have made."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: FoldedFrame) -> None:
         self.frame, taps = frame, frame.board.taps
         (self.first, second), periods = frame.readings[taps["wide"]], taps["wide_period"].tolist()
         self.period, self.ratio = periods[0], periods[0] / periods[1]  # so scaled, both fold alike
         self.folded = _nearest(self.ratio * second - self.first, 0.0, self.period)
-        self._differences = Frame(difference_board(frame.board), self.folded[None], frame.slots)
+        self._differences = FoldedFrame(
+            difference_board(frame.board), self.folded[None], frame.slots
+        )
         self.attempts: list[Attempt] = []
         self._seen: set[tuple[int, bytes]] = set()
 
@@ -198,7 +200,7 @@ class _Twins:
         frame, (_, parts, length) = self.frame, self.frame.shape
         some = max(length // _GROWTH, 3 * MOST_SAMPLES // 4)
         slots = min(slots_for(some, parts == 2, None), frame.slots)
-        start = decode_twins(Frame(frame.board, frame.readings[..., :some].copy(), slots))
+        start = decode_twins(FoldedFrame(frame.board, frame.readings[..., :some].copy(), slots))
         if start.locked:
             count, taps = start.fit.state["count"], frame.board.taps
             times, tones = np.arange(length) - (some - 1) / 2, start.fit.tones[: count + 1]
@@ -254,7 +256,7 @@ def _search(twins: _Twins) -> None:
             return
 
 
-def decode_twins(frame: Frame) -> Attempt:
+def decode_twins(frame: FoldedFrame) -> Attempt:
     """The likeliest unfolding of two taps of one channel each."""
     twins = _Twins(frame)
     _search(twins)
