@@ -24,6 +24,7 @@ def signal(times):
 def test_a_spectrum_describes_the_signal():
     spectrum = usf.estimate(FRAME, ROW_6)
     assert spectrum.ok and not spectrum.problems and spectrum.angles is None
+    assert vars(spectrum).keys() == vars(usf.Spectrum()).keys()
     assert spectrum.frequencies == pytest.approx(TONES, abs=1e-3)
     assert spectrum.amplitudes == pytest.approx(AMPLITUDES, abs=0.005)
     assert spectrum.phases == pytest.approx(PHASES, abs=0.005)

@@ -116,8 +116,12 @@ def read(reports: Reports, frame: int, front_end: FrontEnd) -> Spectrum:
     tones, length = slice(int(first), int(reported)), reports.unfolded.shape[3]
     findings = summary[FINDINGS:]
     faulty = np.count_nonzero(findings == findings)
-    return Spectrum(
-        **dict(zip(COLUMNS, reports.columns[:, tones].copy(), strict=True)),
+    # A frozen class sets its fields one by one, which would cost a third as much as the estimate.
+    spectrum = object.__new__(Spectrum)
+    vars(spectrum).update(
+        zip(COLUMNS, reports.columns[:, tones].copy(), strict=True),
+        angles=None,
+        angle_std=None,
         tap_phasors=reports.phasors[tones].copy(),
         dc=complex(dc_real, dc_imag) if front_end.iq else dc_real,
         unfolded=as_samples(reports.unfolded[frame]),
@@ -129,3 +133,4 @@ def read(reports: Reports, frame: int, front_end: FrontEnd) -> Spectrum:
         frame_length=length,
         duration=(length - 1) / front_end.sample_rate,
     )
+    return spectrum
