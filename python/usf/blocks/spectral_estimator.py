@@ -184,11 +184,13 @@ class spectral_estimator(Adjustable, BasicBlock):
                 self._framer.lacks_mark and self._framer.received > _FRAMES_WITHOUT_TAG * job.length
             ):
                 self._warn_of_no_tag()
+        waiting = len(self._outbox)
         self._send()
         unsent = self._outbox or self._framer.ready(job.length, job.hop)
         handing_over = not unsent and self._subscribers.is_handing_over()
         if self._outbox:
-            time.sleep(POLL)
+            # A quick subscriber has only to wake up.
+            time.sleep(POLL if len(self._outbox) == waiting else POLL / 20)
         elif handing_over and seen == self._held:
             time.sleep(POLL / 5)
         # While one sample stays unconsumed, the scheduler calls again and cannot end the block.
