@@ -49,6 +49,16 @@ def test_a_lost_sample_misleads_no_one():
     assert signals.run(signals.lost_sample, 100, seed=7)[1] == 0
 
 
+@pytest.mark.parametrize("fraction", [3, 4])
+def test_the_skirts_of_a_lost_sample_are_no_harmonics(fraction):
+    rng = np.random.default_rng(7)
+    for _ in range(30):
+        hertz = 59 * (rng.integers(5, 35) + 1 / fraction) + rng.uniform(-0.03, 0.03)
+        taps = 7 * np.cos(2 * np.pi * (hertz * signals.times(ROW_6, 101) + rng.random()))
+        spectrum = signals.record(ROW_6, np.delete(taps, rng.integers(25, 75), axis=1), rng)
+        assert not (spectrum.ok and signals.scored(spectrum, [hertz], ROW_6).misleading)
+
+
 def test_tones_whose_aliases_may_collide_mislead_no_one():
     ok, misleading = signals.careless(2000, seed=7)
     assert ok > 1800 and not misleading

@@ -83,9 +83,11 @@ def find_families(fit: Fit, length: int) -> list[Family]:
         find_orders(fit, parent, USUAL_ORDER, length, orders)
         low, ratios = (orders != 0) & (np.abs(orders) <= 3), sizes / sizes[parent]
         early = np.count_nonzero((orders != 0) & (np.abs(orders) <= _EARLY_ORDER))
-        rich = early >= _RICH and (ratios[low] > _STRONG_HARMONIC).any()
-        # By energy, since peaks of noise that cancel each other have large amplitudes.
-        rich = bool(rich and tones["energy"][parent] > _LEAST_RICH * tones["energy"].max())
+        # By energy too, since peaks of noise that cancel each other have large amplitudes.
+        energy = tones["energy"]
+        strong = (ratios > _STRONG_HARMONIC) & (energy > _STRONG_HARMONIC**2 / 2 * energy[parent])
+        rich = early >= _RICH and strong[low].any()
+        rich = bool(rich and energy[parent] > _LEAST_RICH * energy.max())
         if rich:
             find_orders(fit, parent, HIGHEST_ORDER, length, orders)
         slots = np.flatnonzero(orders)

@@ -14,11 +14,12 @@ from ..board import Board
 from ..fitting.harmonics import HIDDEN_BINS, HIGHEST_ORDER, Family, find_families, tolerance
 from ..fitting.shapes import waves_of
 from ..frame import Fit, Series, components
-from .aliases import misfit_at, resolve_fit
+from .aliases import RIVAL_LEAD, misfit_at, resolve_fit
 
 _PARENTS, _MOST_POINTS = 4, 2048
 _FITS = 15.0  # chi-square for each tap
 _HARSH = 0.2  # a harmonic's size times its order, from which high orders are to be expected
+_SKIRT, _SKIRT_BINS = 0.12, 3.0  # of the largest amplitude; lower ones move no frequency
 _UNSEEN = 5.0  # amplitude times gap in bins, over the RMS noise of a mean
 _WEAK_MIXTURE = 0.1  # of the strongest tone
 # Each mixture's multiples of the parents' frequencies, up to order 3.
@@ -74,6 +75,22 @@ def _claim(board: Board, fit: Fit, k: int, frequency: float, proven: bool = Fals
     return fits
 
 
+def _are_skirts(
+    board: Board, fit: Fit, parent: int, slots: np.ndarray, frequencies: np.ndarray, length: int
+) -> bool:
+    """Near a third or a quarter of the rate, the skirts of a jump lie where harmonics would.
+
+    They have their parent's pattern over the taps, and not that of their `frequencies`.
+    """
+    tones, largest = components(fit), fit.tones["amplitude"][slots].argmax()
+    k = slots[largest]
+    near = abs(tones["omega"][k] - tones["omega"][parent]) < _SKIRT_BINS * 2 * np.pi / length
+    if not (near and tones["amplitude"][k] > _SKIRT * tones["amplitude"].max()):
+        return False
+    as_skirt = misfit_at(board, fit.phasors[k], tones["frequency"][parent])
+    return as_skirt < misfit_at(board, fit.phasors[k], frequencies[largest]) + RIVAL_LEAD
+
+
 def _distortion(fit: Fit, parent: int, slots: np.ndarray, length: int) -> float:
     """From the harmonics' sum, since a wandering one is several components that partly cancel."""
     if not slots.size:
@@ -124,6 +141,8 @@ def find_products(board: Board, series: Series, fit: Fit) -> None:
     share, doubtful = 0.0, []
     for parent, slots, orders, rich in families:
         frequencies = orders * tones["frequency"][parent]
+        if slots.size and _are_skirts(board, fit, parent, slots, frequencies, length):
+            tones["unsteady"][parent] = True
         claims = zip(slots.tolist(), frequencies.tolist(), strict=True)
         claimed = np.array(
             [_claim(board, fit, k, frequency, rich) for k, frequency in claims], dtype=bool
