@@ -22,9 +22,12 @@ from gnuradio.usf.estimation.unfolding.lookup import look_up
 from scenes import ROW_6, Scene, Score
 
 PREPARE = "from gnuradio.usf.estimation.api import prepare; prepare()"
-FIRST_RESULT = """from gnuradio import usf
+FIRST_RESULT = """import numpy as np
+from gnuradio import usf
 front = usf.FrontEnd(59, 200e-6, (0.98, 1.88), 9, 6)
-assert usf.estimate(usf.simulate(front, [400.3, 700.8, 1001.1], 2.9), front).ok"""
+times = np.arange(100) / 59 + front.tap_delays[front.channel_taps, None]
+samples = usf.fold(8 * np.cos(2 * np.pi * 400.3 * times), front.channel_thresholds[:, None])
+assert usf.estimate(samples, front).ok"""
 
 
 def best(work: Callable[[], Any], rounds: int) -> float:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Loading a kernel's machine code, or else compiling it once and saying so."""
 
+import gc
 import pickle
 import sys
 from collections.abc import Iterator
@@ -48,6 +49,9 @@ class KernelCache(NullCache):
         with global_compiler_lock, ExitStack() as turn:
             self._turns.append(turn)
             turn.callback(self._turns.pop)
+            if gc.isenabled():  # collecting among Numba's many objects takes seconds
+                gc.disable()
+                turn.callback(gc.enable)
             return self._numbas_compile(signature)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -31,6 +31,8 @@ def warm_up() -> None:
         list(estimate_ml(fold(frames + 0.01 * np.cos(1e9 * times**2), thresholds), front_end))
     twins = board.replace(thresholds=[[1.88], [1.88]])  # whose difference folds
     list(estimate_ml(fold(5 * tone[None, 1:3], 1.88), twins))
+    small = 0.5 * tone[None, 1:3] + 0.01 * np.cos(1e9 * times[1:3] ** 2)  # and one that does not
+    list(estimate_ml(small, twins))
     # Hard frames call these, as luck has it.
     frame = FoldedFrame(board_of(front_end), as_parts(fold(5 * tone, thresholds)), 8)
     attempt = Attempt(frame).propagate(first_start(frame.board, assumed_noise(frame.board, 1.0), 0))

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The first beam of `lone_taps` and of `twins`, as one kernel, for frames that need no other."""
+"""The first beam of `lone_taps` and of `twins`, in a few kernels, for frames that need no other."""
 
 import numpy as np
 
-from ...compiled import inner, kernel, pasted
-from ..board import Board
+from ...compiled import inner, kernel
+from ...model.folding import fold
+from ..board import Board, fresh_taps
 from ..fitting.search import search
 from ..frame import Fit, Series
-from ..numerics import any_int, wrapped
+from ..numerics import any_int
 from ..unfolding.guided import Channel, hypotheses, some_samples, unfolded
 from ..unfolding.lookup import is_clean, look_up_frame
 from ..unfolding.noise import measure_quantisers, set_noise, spur_energy
@@ -37,7 +38,7 @@ def _unfold(channel: Channel, waves: np.ndarray, variance: float) -> bool:
     return True
 
 
-@pasted
+@kernel
 def _unfold_twins(
     board: Board, readings: np.ndarray, difference: np.ndarray, fit: Fit, samples: np.ndarray
 ) -> bool:
@@ -60,7 +61,7 @@ def _unfold_twins(
     return True
 
 
-@pasted
+@kernel
 def _unfold_guided(
     board: Board, readings: np.ndarray, taps: np.ndarray, fit: Fit, samples: np.ndarray
 ) -> bool:
@@ -76,35 +77,27 @@ def _unfold_guided(
     return done
 
 
-@kernel
-def _unfold_frames(
-    board: Board, leading: Board, frames: np.ndarray, work: Workspace, samples: np.ndarray
-) -> None:
-    (_, parts, length), fit, taps = frames.shape[1:], work.fit, board.taps.copy()
-    shape, twins = (len(leading.taps), parts, length), not leading.taps[0].anchored
+def _unfold_frame(
+    board: Board, leading: Board, readings: np.ndarray, work: Workspace, samples: np.ndarray
+) -> bool:
+    """Not a kernel itself, which would compile the whole search once more."""
+    if not np.vdot(readings, readings) < (ABSURD * board.peak) ** 2:
+        return False
+    led, twins = readings, not leading.taps["anchored"][0]
+    if twins:
+        first, second = board.taps["wide_period"].tolist()
+        led = fold(readings[1:] * (first / second) - readings[:1], first / 2)
+    shape, fit = (len(leading.taps), *readings.shape[1:]), work.fit
     series, residual = Series(np.empty(shape), np.empty((shape[0], 0)), work.taps), np.empty(shape)
-    difference, period = np.empty((1, parts, length)), taps[0].wide_period
-    for frame in range(len(frames)):
-        readings, power = frames[frame], 0.0
-        for value in readings.flat:
-            power += value * value
-        for part in range(parts if twins else 0):
-            for n in range(length):
-                scaled = readings[1, part, n] * period / taps[1].wide_period
-                difference[0, part, n] = wrapped(scaled - readings[0, part, n], period)
-        led = difference if twins else readings
-        mismatch = look_up_frame(leading, led, series, fit.state, residual) / board.margin
-        done = mismatch < CLEAN and power < (ABSURD * board.peak) ** 2
-        if done:
-            fit.state.count, spurs = 0, spur_energy(series, fit.state)
-            search(series, fit, residual, work.transform, work.effort, spurs, any_int(0))
-            done = fit.state.count <= _MOST_TONES and is_clean(series, fit.state, residual)
-        if done and twins:
-            done = _unfold_twins(board, readings, difference[0], fit, samples)
-        elif done:
-            done = _unfold_guided(board, readings, taps, fit, samples)
-        if not done:
-            readings[0, 0, 0] = np.nan
+    if not look_up_frame(leading, led, series, fit.state, residual) < CLEAN * board.margin:
+        return False
+    fit.state["count"] = 0
+    search(series, fit, residual, work.transform, work.effort, spur_energy(series, fit.state), 0)
+    if fit.state["count"] > _MOST_TONES or not is_clean(series, fit.state, residual):
+        return False
+    if twins:
+        return _unfold_twins(board, readings, led[0], fit, samples)
+    return _unfold_guided(board, readings, fresh_taps(board), fit, samples)
 
 
 def unfold_at_once(board: Board, frames: np.ndarray, slots: int) -> np.ndarray:
@@ -114,5 +107,8 @@ def unfold_at_once(board: Board, frames: np.ndarray, slots: int) -> np.ndarray:
         return np.full_like(frames, np.nan)
     leading = board.only(np.flatnonzero(anchored)) if anchored.any() else difference_board(board)
     frames, work = frames.copy(), workspace(leading, length, slots, 0, False)
-    _unfold_frames(board, leading, frames, work, some_samples(length))
+    samples = some_samples(length)
+    for readings in frames:
+        if not _unfold_frame(board, leading, readings, work, samples):
+            readings[0, 0, 0] = np.nan
     return frames

@@ -108,6 +108,8 @@ def is_clean(series: Series, state: Record, residual: np.ndarray) -> bool:
 def refer_to_input(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """(..., channels, N) readings in double precision, with offsets and gains taken out."""
     readings = np.asarray(samples, dtype=complex if front_end.iq else float, order="C")
+    if front_end.offsets is None and front_end.gains is None:
+        return readings
     with np.errstate(invalid="ignore", over="ignore"):
         if front_end.offsets is not None:
             readings = readings - front_end.channel_offsets[:, None]
