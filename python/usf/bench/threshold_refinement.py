@@ -4,7 +4,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.waveform.api import as_channels, unfold
+from ..estimation.request import as_frame
+from ..estimation.waveform.api import unfold
 from ..model.front_end import FrontEnd
 from ..model.waveform import Doubt
 
@@ -46,7 +47,7 @@ def refine_threshold(samples: ArrayLike, front_end: FrontEnd) -> FrontEnd:
     Raises:
         ValueError: the board is not one oversampled channel a tap, or the samples do not show it.
     """
-    volts = as_channels(samples, front_end)
+    volts = as_frame(samples, front_end)
     if front_end.oversampling <= 1 or front_end.channels > front_end.taps:
         raise ValueError(
             "only a lone, oversampled channel shows its threshold in any signal: give a band that "

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..model.front_end import FrontEnd
 from ..model.spectrum import Spectrum
-from .request import as_volts, check_choices, check_request, check_rows, is_one_row
+from .request import as_frame, as_volts, check_choices, check_request, check_rows
 
 
 def estimate(
@@ -39,15 +39,12 @@ def estimate(
     tones = check_choices(front_end, tones, method)
     if method == "exact" and isinstance(samples, list | tuple):
         channels = [as_volts("samples", channel, front_end, ("N",)) for channel in samples]
+        check_rows("samples", len(channels), front_end, unfolded)
     else:
-        lone = (front_end.taps if unfolded else front_end.channels) == 1 and is_one_row(samples)
-        frame = as_volts("samples", samples, front_end, ("N",) if lone else ("channels", "N"))
-        frame = np.atleast_2d(frame)
+        frame = as_frame(samples, front_end, unfolded)
         if method != "exact":
-            check_rows("samples", len(frame), front_end, unfolded)
             return _run(frame[None], front_end, tones, method, unfolded, guess, False)[0]
         channels = list(frame)
-    check_rows("samples", len(channels), front_end, unfolded)
     return _module("paper.exact").estimate_exact(channels, front_end, tones, unfolded)
 
 

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import config
 
+from ..compiled import inner
+
 Record = Any  # one element of an array whose type `record_type` made
 
 
@@ -105,6 +107,15 @@ def empty_fit(slots: int, taps: int) -> Fit:
 def components(fit: Fit) -> np.ndarray:
     """A view of the slots that hold a component."""
     return fit.tones[: fit.state["count"]]
+
+
+@inner
+def largest_amplitude(fit: Fit) -> float:
+    """Of the components; 0 with none."""
+    largest = 0.0
+    for k in range(fit.state.count):
+        largest = max(largest, fit.tones[k].amplitude)
+    return largest
 
 
 def keep(fit: Fit, kept: np.ndarray) -> None:

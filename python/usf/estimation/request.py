@@ -62,9 +62,16 @@ def check_request(
         )
 
 
-def is_one_row(samples: Any) -> bool:
-    """Whether `samples` has one axis, however it is held."""
-    return checks.is_sequence(samples) and not (len(samples) and checks.is_sequence(samples[0]))
+def as_frame(samples: Any, front_end: FrontEnd, unfolded: bool = False) -> np.ndarray:
+    """`samples` as (channels, N), or as taps, if they fit `front_end`. One row may be flat."""
+    require_front_end(front_end)
+    rows = front_end.taps if unfolded else front_end.channels
+    flat = rows == 1 and checks.is_sequence(samples)
+    flat = flat and not (len(samples) and checks.is_sequence(samples[0]))
+    axes = ("N",) if flat else ("channels", "N")
+    frame = np.atleast_2d(as_volts("samples", samples, front_end, axes))
+    check_rows("samples", len(frame), front_end, unfolded)
+    return frame
 
 
 def as_volts(name: str, given: object, front_end: FrontEnd, axes: tuple[str, ...]) -> np.ndarray:
@@ -95,7 +102,7 @@ def _as_array(given: object) -> np.ndarray:
         return np.asarray(given)
 
 
-def check_rows(name: str, rows: int, front_end: FrontEnd, unfolded: bool = False) -> None:
+def check_rows(name: str, rows: int, front_end: FrontEnd, unfolded: bool) -> None:
     """Refuse another number of rows than the front end has channels, or taps."""
     needed, what = (front_end.taps, "tap") if unfolded else (front_end.channels, "channel")
     if rows != needed:

@@ -19,6 +19,7 @@ from .propagation import Start, propagate
 
 ABSURD = 1e6  # times peak: such a reading is no measurement, and would overflow the sums
 TIGHT = 2.0  # times the channels' own noise variance
+LONE_TIGHT = 1 / 16  # periods, where no pair measures that noise
 _SHAPE_COST = 16.0  # chi-square
 _GLITCH_COST = 12.0
 
@@ -140,7 +141,7 @@ class Attempt:
         state = self.fit.state
         if self.frame.paired:
             return state["variance"] < TIGHT * state["expected"]
-        return state["variance"] < (self.frame.period / 16) ** 2
+        return state["variance"] < (LONE_TIGHT * self.frame.period) ** 2
 
     @property
     def is_convincing(self) -> bool:

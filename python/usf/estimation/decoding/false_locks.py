@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiled import kernel
 from ...model.folding import fold
-from ..frame import Fit, Series, components
+from ..frame import Fit, Series, components, largest_amplitude
 from ..numerics import turned, wrapped
 
 _STRONG = 0.4  # of the largest amplitude
@@ -24,11 +24,9 @@ _MANY_GLITCHES = 0.015
 @kernel
 def may_imitate_folds(series: Series, fit: Fit) -> bool:
     """Whether several weak components hold a fold's worth of power."""
-    largest, period, weak, squares = 0.0, np.inf, 0, 0.0
+    largest, period, weak, squares = largest_amplitude(fit), np.inf, 0, 0.0
     for tap in series.taps:
         period = min(period, tap.wide_period)
-    for k in range(fit.state.count):
-        largest = max(largest, fit.tones[k].amplitude)
     for k in range(fit.state.count):
         if fit.tones[k].amplitude < _STRONG * largest:
             weak, squares = weak + 1, squares + fit.tones[k].amplitude ** 2

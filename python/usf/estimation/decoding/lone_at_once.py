@@ -8,21 +8,20 @@ from ...model.folding import fold
 from ..board import Board, fresh_taps
 from ..fitting.search import search
 from ..frame import Fit, Series
-from ..numerics import any_int
+from ..numerics import any_bool, any_int
 from ..unfolding.guided import Channel, hypotheses, some_samples, unfolded
 from ..unfolding.lookup import is_clean, look_up_frame
 from ..unfolding.noise import measure_quantisers, set_noise, spur_energy
 from ..unfolding.waves import waves_like, waves_of_mean
 from .anchored import CLEAN
 from .at_once import Workspace, workspace
-from .attempt import ABSURD
+from .attempt import ABSURD, LONE_TIGHT
 from .lone_taps import FIRST_WIDTH, LEVEL_STD, NOISE_TO_SPARE
 from .repeats import LARGE, UNSETTLING, shortest_lags
 from .rivals import AMPLE
 from .twins import FREE_LEVEL, MEANS_SHARE, difference_board
 
 _MOST_TONES = 8
-_TIGHT = 1 / 16  # periods
 
 
 @inner
@@ -45,12 +44,12 @@ def _unfold_twins(
     period, (parts, length) = board.taps[0].wide_period, difference.shape
     ratio, variance = period / board.taps[1].wide_period, fit.state.variance
     folds, repeats = shortest_lags(fit, length, LARGE * period, UNSETTLING * period)
-    if folds or repeats or variance > (_TIGHT * period) ** 2:
+    if folds or repeats or variance > (LONE_TIGHT * period) ** 2:
         return False
     for part in range(parts):
         for n in range(length):
             readings[0, part, n] += difference[part, n] / 2
-    waves = waves_of_mean(fit, fit.state.count, board.peak, abs(ratio - 1), variance < 0)
+    waves = waves_of_mean(fit, fit.state.count, board.peak, abs(ratio - 1), any_bool(False))
     mean = Channel(board.taps[0], readings[0], samples, 0j, FREE_LEVEL * period)
     if not _unfold(mean, waves, MEANS_SHARE * variance):
         return False

@@ -43,8 +43,8 @@ class Start(NamedTuple):
     levelled: bool = True  # until the folds lock, a tone is as large in each tap of a sensor
     bounded: bool = True  # by the front end's peak
     surprises: bool = False  # the pairs agree well enough to overrule the fit
-    shrink: float = 0.0  # until then, the chi-square below which a component counts for nothing
-    swaps: bool = False  # until then, the weak ones give way to the residual's peaks
+    shrink: float = 0.0  # until the lock, the chi-square below which a component is ignored
+    swaps: bool = False  # until the lock, the weak ones give way to the residual's peaks
 
 
 @pasted

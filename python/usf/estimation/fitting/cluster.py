@@ -18,17 +18,15 @@ class Cluster:
     """Some components' sum in each tap, at even times, turned down by their strongest's omega."""
 
     def __init__(self, fit: Fit, slots: np.ndarray, length: int) -> None:
-        self.slots, self._bin = slots, 2 * np.pi / length
-        tones = fit.tones[slots]
-
+        self._bin, tones = 2 * np.pi / length, fit.tones[slots]
         span = np.ptp(tones["omega"]) + 2 * length * np.abs(tones["sweep"]).max()
         points = fft.next_fast_len(int(4 * span / self._bin) + 48)
         self._times = (np.arange(points) + 0.5 - points / 2) * (length / points)
         self._centre = tones["omega"][tones["amplitude"].argmax()]
         tones["omega"] -= self._centre
-        self._waves = waves_of(tones, self._times, 0.0)
-        self._signal = fit.phasors["value"][slots].T @ self._waves
-        self._own = self._waves[tones["amplitude"].argmax()]
+        waves = waves_of(tones, self._times, 0.0)
+        self._signal = fit.phasors["value"][slots].T @ waves
+        self._own = waves[tones["amplitude"].argmax()]
 
     def is_noise(self, amplitude: float) -> bool:
         """Whether it is smaller than `amplitude`, and no single tone."""

@@ -163,7 +163,7 @@ def _merge(fit: Fit, slots: np.ndarray, length: int, kept: np.ndarray) -> None:
     tone["blur"] = max(tone["blur"], between)
 
 
-def _allow_for_twins(tones: np.ndarray, slots: np.ndarray, bin_: float) -> None:
+def _allow_for_sidebands(tones: np.ndarray, slots: np.ndarray, bin_: float) -> None:
     """Sidebands come in pairs, and the other one may lie under a neighbouring tone."""
     omega, sizes = tones["omega"], tones["amplitude"]
     carrier = slots[sizes[slots].argmax()]
@@ -196,7 +196,7 @@ def merge_wander(board: Board, series: Series, fit: Fit) -> bool:
             omega, sizes = tones["omega"][slots], tones["amplitude"][slots]
         if len(slots) < 2:
             continue
-        _allow_for_twins(tones, slots, bin_)
+        _allow_for_sidebands(tones, slots, bin_)
         if _are_distinct(fit, slots, length):
             continue
         if (tones["decaying"] | tones["sweeping"])[slots[sizes.argmax()]]:

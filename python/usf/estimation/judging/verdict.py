@@ -11,7 +11,7 @@ from ..board import ABSENT, Board
 from ..fitting.background import FAINT, RAISED
 from ..fitting.harmonics import may_hold_products
 from ..fitting.wander import CLOSE_BINS, LOOSE, is_at_the_edge, link
-from ..frame import Fit, Record, Series
+from ..frame import Fit, Record, Series, largest_amplitude
 from ..numerics import chance, power
 from ..unfolding.noise import undithered
 from .problems import Fault
@@ -29,18 +29,10 @@ _UNEQUAL_GAIN = 0.05
 _UNEQUAL_DC = 0.05  # of the strongest tone's amplitude
 
 
-@inner
-def _largest(fit: Fit) -> float:
-    largest = 0.0
-    for k in range(fit.state.count):
-        largest = max(largest, fit.tones[k].amplitude)
-    return largest
-
-
 @kernel
 def is_plain(board: Board, series: Series, fit: Fit) -> bool:
     """Whether a closer look would find nothing: steady tones, apart, in white noise."""
-    state, length, largest = fit.state, series.signal.shape[2], _largest(fit)
+    state, length, largest = fit.state, series.signal.shape[2], largest_amplitude(fit)
     for k in range(state.count):
         tone = fit.tones[k]
         if (
@@ -72,7 +64,7 @@ def _is_significant(state: Record, tone: Record, taps: int) -> bool:
 @inner
 def _choose(series: Series, fit: Fit, asked: int) -> None:
     """Report the strongest `asked`, or if that is 0, all that are strong or sure."""
-    state, tones, largest = fit.state, fit.tones, _largest(fit)
+    state, tones, largest = fit.state, fit.tones, largest_amplitude(fit)
     sharp = (_FAINT_BINS * 2 * math.pi / series.signal.shape[2]) ** 2
     spur = 6 * undithered(series.taps, state, state.variance)
     for k in range(state.count):
@@ -115,10 +107,8 @@ def _hides_a_tone(board: Board, fit: Fit, length: int) -> bool:
         noise = max(
             noise, fit.tones[k].amplitude if fit.tones[k].barred or fit.tones[k].excused else 0.0
         )
-    return (
-        math.sqrt(worst)
-        > 6 * math.sqrt(fit.state.variance / length) + _UNEQUAL_DC * _largest(fit) + 0.2 * noise
-    )
+    by_chance = 6 * math.sqrt(fit.state.variance / length)
+    return math.sqrt(worst) > by_chance + _UNEQUAL_DC * largest_amplitude(fit) + 0.2 * noise
 
 
 @inner

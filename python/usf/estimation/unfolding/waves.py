@@ -11,7 +11,7 @@ import numpy as np
 
 from ...compiled import inner, kernel
 from ..frame import Fit, Record
-from ..numerics import turned
+from ..numerics import any_int, turned
 
 MOST_TONES = 12  # that guide an unfolding
 COLUMNS = 5
@@ -41,7 +41,7 @@ def waves_like(fit: Fit, spare: float) -> np.ndarray:
         tone, row = fit.tones[k], 2 * _rank(fit, k)
         size = math.sqrt((tone.amplitude**2 + spare**2) / 2)
         for part in range(2 if row < len(waves) else 0):
-            _write(waves[row + part], size * (1j if part else 1 + 0j), part // 2, tone)
+            _write(waves[row + part], size * (1j if part else 1 + 0j), any_int(0), tone)
     return waves
 
 

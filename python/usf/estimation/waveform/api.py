@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ...model import checks
 from ...model.folding import fold
-from ...model.front_end import FrontEnd, require_front_end
+from ...model.front_end import FrontEnd
 from ...model.waveform import Waveform
-from ..request import as_volts, check_rows, is_one_row
+from ..request import as_frame
 from . import verdict
 
 _CHUNK = 1 << 14  # samples between reports of progress
@@ -37,7 +37,7 @@ def unfold(
     """
     from .stream import Unfolder  # Numba loads only on use
 
-    volts = as_channels(samples, front_end)
+    volts = as_frame(samples, front_end)
     length = volts.shape[1]
     if not isinstance(restarts, Mapping):
         restarts = dict.fromkeys(checks.sequence("restarts", restarts), front_end.sample_rate)
@@ -64,15 +64,6 @@ def unfold(
     _centre(taps, runs, front_end)
     problems = verdict.problems(doubts, runs, thresholds)
     return Waveform(taps, doubts, runs, not problems, problems, thresholds)
-
-
-def as_channels(samples: ArrayLike, front_end: FrontEnd) -> np.ndarray:
-    """`samples` as (channels, N), if they fit `front_end`."""
-    lone = require_front_end(front_end).channels == 1 and is_one_row(samples)
-    axes = ("N",) if lone else ("channels", "N")
-    volts = np.atleast_2d(as_volts("samples", samples, front_end, axes))
-    check_rows("samples", len(volts), front_end)
-    return volts
 
 
 def _centre(taps: np.ndarray, runs: tuple[tuple[int, int], ...], front_end: FrontEnd) -> None:
